@@ -4,7 +4,7 @@ import json
 import os
 import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -46,11 +46,12 @@ def write_json(path: Path, content: Any) -> None:
     write_text(path, json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
 
 
-def write_csv(path: Path, table: pd.DataFrame) -> None:
-    """Write UTF-8 CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    safe = table.copy(deep=False)
-    for name in table.select_dtypes(exclude=["number", "bool"]):
-        text = table[name].fillna("").astype(str)
-        safe[name] = text.mask(text.str.match(r"\s*[=+\-@]|[\t\r]"), "'" + text)
-    with atomic(path) as temporary:
-        safe.to_csv(temporary, index=False, float_format="%.6g", lineterminator="\n", encoding="utf-8")
+def write_csv(path: Path, tables: pd.DataFrame | Iterable[pd.DataFrame]) -> None:
+    """Write a table, or its parts, as UTF-8. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    with atomic(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
+        for number, table in enumerate([tables] if isinstance(tables, pd.DataFrame) else tables):
+            safe = table.copy(deep=False)
+            for name in table.select_dtypes(exclude=["number", "bool"]):
+                text = table[name].fillna("").astype(str).str.replace("\r", " ")
+                safe[name] = text.mask(text.str.match(r"\s*[=+\-@]|\t"), "'" + text)
+            safe.to_csv(file, index=False, header=number == 0, float_format="%.7g", lineterminator="\n")

@@ -27,6 +27,7 @@ STREAM_COLUMNS: dict[str, tuple[str, ...]] = {
     "features": (),
 }
 
+STANDARD_GRAVITY = 9.80665
 WEEKEND = (5, 6)
 
 
@@ -45,6 +46,7 @@ class Recording:
             Measurements are float32, coordinates float64, `bssid` is categorical and `file` an absolute path.
         labels: Intervals `start`, `end` (Unix nanoseconds, end excluded) and `activity`; sorted and disjoint.
         free_days: The days of the week on which they do not work; Monday is 0.
+        simulated: Whether the person is made up, which every report of them says.
         step_starts: Where steps begin, if the publisher fixed that. Otherwise steps lie on a grid.
     """
 
@@ -53,6 +55,7 @@ class Recording:
     streams: dict[str, pd.DataFrame]
     labels: pd.DataFrame = field(default_factory=no_labels)
     free_days: tuple[int, ...] = WEEKEND
+    simulated: bool = False
     step_starts: Times | None = None
 
     def times(self, stream: str) -> Times:

@@ -1,5 +1,6 @@
 """A recording cut into windows: what models read."""
 
+import re
 from dataclasses import dataclass, field, replace
 from typing import Literal, Self
 
@@ -43,13 +44,14 @@ class Steps:
     Attributes:
         start: When each step begins.
         window_s: How long a step lasts.
-        max_gap_s: The longest pause between steps that context crosses.
+        max_gap_s: The longest time without any sensor that context crosses.
         modalities: What each modality holds.
         values: Per modality, [steps, *shape]; meaningless where it is not present.
         present: Per modality, which steps have it.
         labels: Per step, an index into `activities`, or `NONE`.
         activities: The names of this person's labels.
         places: The arrays of the person's place tables, which number their places. Private.
+        simulated: Whether the person is made up.
     """
 
     person: str
@@ -63,11 +65,12 @@ class Steps:
     labels: NDArray[np.int64]
     activities: tuple[str, ...]
     places: dict[str, NDArray[np.generic]] = field(default_factory=dict)
+    simulated: bool = False
 
     def __len__(self) -> int:
         return len(self.start)
 
-    def __getitem__(self, part: slice) -> Self:
+    def __getitem__(self, part: slice | NDArray[np.int64]) -> Self:
         return replace(
             self,
             start=self.start[part],
@@ -86,9 +89,29 @@ class Steps:
         sensors = [present for name, present in self.present.items() if name != CLOCK]
         return np.any(sensors, axis=0) if sensors else np.zeros(len(self), bool)
 
+    @property
+    def moving(self) -> NDArray[np.bool_]:
+        """Which steps show walking, running or cycling: by low-level activity, energy, step count or speed."""
+        moving = np.zeros(len(self), bool)
+        for name, column, least in [
+            ("energy", "met", 3.0),
+            ("steps", "steps", self.window_s * 2 / 3),
+            ("movement", "speed", 1.0),
+        ]:
+            if name in self.modalities and column in (columns := self.modalities[name].columns):
+                moving |= self.present[name] & (self.values[name][:, columns.index(column)] >= least)
+        if "low_level" in self.modalities:
+            active = [
+                bool(re.search("walk|run|jog|stair|cycl|bik", name)) for name in self.modalities["low_level"].columns
+            ]
+            moving = np.where(self.present["low_level"], self.values["low_level"][:, active].sum(axis=1) > 0.5, moving)
+        return np.asarray(moving)
+
     def segments(self) -> list[slice]:
-        """The stretches between long gaps. Context stays inside one."""
-        return clock.runs(self.start, clock.nanoseconds(self.window_s + self.max_gap_s))
+        """The stretches between long gaps; each begins and ends with a sensed step. Context stays inside one."""
+        sensed = np.flatnonzero(self.sensed)
+        runs = clock.runs(self.start[sensed], clock.nanoseconds(self.window_s + self.max_gap_s))
+        return [slice(int(sensed[run.start]), int(sensed[run.stop - 1]) + 1) for run in runs]
 
     def targets(self, classes: tuple[str, ...]) -> NDArray[np.int64]:
         """The labels as indices into `classes`; `NONE` for no label and for any other activity."""

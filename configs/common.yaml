@@ -1,0 +1,10 @@
+out: outputs/${command}/${oc.env:HARNET_RUN,run}  # the output folder; by default a fresh one
+overwrite: false  # replace a result that is already there
+hydra:
+  output_subdir: null
+  run: {dir: .}
+  sweep: {dir: "${out}", subdir: "${hydra.job.num}"}
+  job: {chdir: false, name: "harnet-${command}"}
+defaults:
+  - _self_
+  - override hydra/job_logging: none

@@ -1,0 +1,11 @@
+defaults:
+  - common
+  - reading
+  - using
+  - episodes
+  - _self_
+command: evaluate
+use_rules: null  # which of the model's rules run, in order; default all, [] for none
+abstain: null  # a less confident step is unknown; default: the model's own threshold
+device: cpu  # or cuda, cuda:1, mps
+score: all  # or second_half: from each person's median labelled step on

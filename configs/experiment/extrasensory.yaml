@@ -1,0 +1,6 @@
+# @package _global_
+defaults: [lifestyle, _self_]
+published: {page: "http://extrasensory.ucsd.edu", folder: "the zip or folder of *.features_labels.csv.gz files"}
+protocol: {score: second_half}
+training: {members: 5}
+trainer: {max_epochs: 3}

@@ -1,0 +1,10 @@
+# @package _global_
+# No rules: the recordings follow a script, so a window's neighbours would give its class away.
+defaults:
+  - motion
+  - override /protocol: split
+  - override /rules: none
+  - _self_
+published: {page: "https://archive.ics.uci.edu/dataset/341", folder: "its zip, or the folder that holds RawData"}
+orientation: fixed
+protocol: {test: [2, 4, 9, 10, 12, 13, 18, 20, 24], refit: true}

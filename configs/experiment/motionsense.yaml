@@ -1,0 +1,7 @@
+# @package _global_
+defaults:
+  - motion
+  - override /rules: none
+  - _self_
+published: {page: "https://github.com/mmalekzadeh/motion-sense", folder: "A_DeviceMotion_data, zipped or not"}
+protocol: {folds: 4}

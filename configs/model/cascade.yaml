@@ -1,0 +1,2 @@
+defaults: [vote, _self_]
+name: cascade

@@ -1,0 +1,17 @@
+defaults:
+  - temporal: none
+  - _self_
+kind: neural
+width: 64
+modality_dropout: 0.15
+dropout: 0.0
+encoders:
+  imu:
+    orientation: ${orientation}
+    channels: [32, 48, 64, 64]
+    strides: [2, 2, 2, 1]
+    kernel: 5
+    crop: 1.0
+    turn_degrees: 10
+    gyroscope_dropout: 0.1
+novelty: {scorer: mahalanobis, threshold: rate, false_alarms: 0.1, landmarks: 2000}

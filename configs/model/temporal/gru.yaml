@@ -1,0 +1,3 @@
+name: gru
+layers: 1
+dropout: 0.1

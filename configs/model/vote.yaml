@@ -1,0 +1,3 @@
+defaults: [forest, _self_]
+name: vote
+max_rows: 12000

@@ -1,0 +1,10 @@
+defaults:
+  - common
+  - reading
+  - using
+  - episodes
+  - _self_
+command: predict
+use_rules: null  # which of the model's rules run, in order; default all, [] for none
+abstain: null  # a less confident step is unknown; default: the model's own threshold
+device: cpu  # or cuda, cuda:1, mps

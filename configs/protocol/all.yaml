@@ -1,0 +1,3 @@
+defaults: [folds, _self_]
+name: all
+refit: true

@@ -1,0 +1,2 @@
+defaults: [folds, _self_]
+name: split

@@ -1,0 +1,3 @@
+# The papers' rules, in their order.
+defaults: [default, _self_]
+order: [orphans, hours, eating]

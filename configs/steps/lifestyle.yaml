@@ -1,0 +1,22 @@
+window_s: 60
+hop_s: null
+align: clock
+max_gap_s: 3600
+label_share: 0.5
+modalities:
+  [imu, wrist_imu, chest_imu, energy, low_level, audio, wifi, gps, movement, heart_rate, respiration, steps, features, clock]
+exclude: []
+imu: {rate_hz: 25, length_s: 20, min_share: 0.1, gap_s: 0.5, sensors: [gyroscope]}
+audio: {rate_hz: 16000, length_s: 4, privacy: "${privacy}"}
+places:
+  method: default
+  roles: default
+  clusters: 20
+  min_minutes: 5
+  wifi_cut: 0.99
+  room_cut: 0.6
+  gps_cut_m: 150
+  landmarks: 3000
+  fit_share: 1.0
+  poi: null
+  poi_radius_m: 100

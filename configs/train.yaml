@@ -1,0 +1,33 @@
+defaults:
+  - common
+  - reading
+  - episodes
+  - _self_
+  - steps: lifestyle
+  - model: lifestyle
+  - protocol: folds
+  - rules: default
+  - trainer: default
+  - logger: csv
+  - experiment: demo
+command: train
+seed: 0
+orientation: free  # free: indifferent to how the phone lies; fixed: it is always worn one way
+privacy: false  # hear only 100 ms of each second, and one minute in six
+abstain: 0.0  # a less confident step is unknown
+motion_model: null  # a motion model's folder, for shares of low-level activities
+trust: []  # modules whose classes that model may import
+threads: null  # default: all cores, or this job's share of them
+training:
+  learning_rate: 0.006
+  weight_decay: 0.05
+  batch_size: 16  # sequences; steps, if the network has no context
+  sequence_steps: 128
+  min_batches: 12  # per epoch, repeating a small data set
+  class_balance: 0.5  # from 0 (no class weights) to 1 (equal classes)
+  label_smoothing: 0.1
+  patience: 8  # epochs without a better validation score
+  members: 1  # networks to average
+  workers: 0  # processes that load batches
+simulation: null  # set by experiment=demo
+published: null  # set by the experiments on public data

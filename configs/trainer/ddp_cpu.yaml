@@ -1,0 +1,5 @@
+# Two CPU processes, to try distributed training without a GPU.
+defaults: [default, _self_]
+accelerator: cpu
+devices: 2
+strategy: ddp

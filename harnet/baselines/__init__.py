@@ -1,0 +1,1 @@
+"""The papers' classical systems. Libraries fit them; plain arrays store and run them."""

@@ -1,0 +1,128 @@
+"""A classical classifier behind the same predictions as a neural one."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, Literal
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from torch import nn
+
+from harnet.baselines import cascade, learners, portable
+from harnet.baselines.features import column_names, feature_table
+from harnet.core import memory
+from harnet.core.folder import Arrays, under
+from harnet.core.predictions import Predictions
+from harnet.core.settings import from_mapping, require
+from harnet.core.steps import NONE, Modality, Steps
+from harnet.models.frozen import Frozen
+
+_FITS = {"forest": learners.fit_forest, "lightgbm": learners.fit_lightgbm, "vote": learners.fit_vote}
+
+
+@dataclass(frozen=True)
+class ClassicalSettings:
+    """
+    Attributes:
+        orientation: `fixed` takes Guo's 240 motion features; `free` the same statistics along and across gravity.
+        max_rows: Learn from a random sample of at most so many steps.
+        options: Arguments of scikit-learn's forest, or of LightGBM.
+    """
+
+    name: Literal["forest", "lightgbm", "vote", "cascade"] = "forest"
+    orientation: Literal["free", "fixed"] = "free"
+    max_rows: int = 300_000
+    options: dict[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        require(self.max_rows >= 10, "model.max_rows must be at least 10.")
+
+
+class Classical(nn.Module):
+    """A module only so that it is stored, and carries a novelty head, as a neural model does."""
+
+    def __init__(
+        self, settings: ClassicalSettings, modalities: dict[str, Modality], arrays: Arrays, skipped: dict[str, str]
+    ) -> None:
+        super().__init__()
+        self.settings, self.name, self.modalities, self.skipped = settings, settings.name, modalities, skipped
+        self.columns = column_names(modalities, settings.orientation)
+        self.fitted = Frozen({name.replace(".", "/"): array for name, array in arrays.items()}, exact=True)
+        self.novelty: nn.Module | None = None
+
+    @classmethod
+    def fit(
+        cls,
+        x: portable.Table,
+        y: learners.Targets,
+        classes: tuple[str, ...],
+        modalities: dict[str, Modality],
+        settings: ClassicalSettings,
+        seed: int,
+    ) -> "Classical":
+        if settings.name == "cascade":
+            arrays, skipped = cascade.fit_cascade(x, y, column_names(modalities, settings.orientation), classes, seed)
+        else:
+            arrays, skipped = _FITS[settings.name](x, y, len(classes), seed, settings.options), {}
+        return cls(
+            settings, modalities, arrays | {f"table_{k}": v for k, v in learners.standardiser(x).items()}, skipped
+        )
+
+    def describe(self) -> dict[str, Any]:
+        return asdict(self.settings) | {"skipped_steps": self.skipped}
+
+    @classmethod
+    def restore(cls, description: Mapping[str, Any], modalities: dict[str, Modality], weights: Arrays) -> "Classical":
+        settings = {key: value for key, value in description.items() if key != "skipped_steps"}
+        own = from_mapping(ClassicalSettings, settings, "model.json: classical")
+        return cls(own, modalities, under(weights, "fitted"), description["skipped_steps"])
+
+    @property
+    def arrays(self) -> Arrays:
+        return {name.replace("/", "."): buffer.numpy() for name, buffer in self.fitted.named_buffers()}
+
+    def features(self, x: portable.Table) -> NDArray[np.float32]:
+        """The standardised table, 0 where missing, and then whether each modality is present."""
+        z = np.nan_to_num((x - self.arrays["table_centre"]) / self.arrays["table_spread"])
+        owners = np.array([owner for owner, _ in self.columns])
+        return np.column_stack([z, *(~np.isnan(x[:, owners == name]).all(axis=1) for name in self.modalities)]).astype(
+            np.float32
+        )
+
+    def predict(self, steps: Steps, classes: tuple[str, ...], embed: bool = True) -> Predictions:
+        arrays, sensed = self.arrays, np.flatnonzero(steps.sensed)
+        probabilities, activity = np.zeros((len(steps), len(classes))), np.full(len(steps), NONE)
+        novelty = np.full(len(steps), np.nan, np.float32)
+        embedding = memory.zeros((len(steps), len(self.columns) + len(self.modalities)), np.float32) if embed else None
+        for rows in (sensed[first : first + 8192] for first in range(0, len(sensed), 8192)):
+            x = feature_table(steps, rows, self.modalities, self.settings.orientation)
+            if self.name == "cascade":
+                probabilities[rows], activity[rows] = cascade.run_cascade(arrays, x, self.columns, classes)
+            else:
+                probabilities[rows] = (learners.vote if self.name == "vote" else portable.probabilities)(arrays, x)
+                activity[rows] = probabilities[rows].astype(np.float32).argmax(axis=1)
+            if embedding is not None:
+                embedding[rows] = self.features(x)
+            if self.novelty is not None:
+                logits = torch.from_numpy(np.log(probabilities[rows] + 1e-6)).float()
+                novelty[rows] = self.novelty(torch.from_numpy(self.features(x)), logits).numpy()
+        threshold = np.inf if self.novelty is None else float(self.novelty.threshold)  # type: ignore[arg-type]
+        predictions = Predictions.from_probabilities(steps, classes, probabilities, embedding)
+        return replace(
+            predictions, activity_raw=activity, activity=activity, novelty=novelty, is_novel=novelty > threshold
+        )
+
+
+def labelled_table(
+    cohort: list[Steps],
+    classes: tuple[str, ...],
+    modalities: dict[str, Modality],
+    settings: ClassicalSettings,
+    seed: int,
+) -> tuple[portable.Table, learners.Targets]:
+    targets = [np.where(steps.sensed, steps.targets(classes), NONE) for steps in cohort]
+    share, rng = settings.max_rows / sum((t != NONE).sum() for t in targets), np.random.default_rng(seed)
+    rows = [np.flatnonzero((t != NONE) & (rng.random(len(t)) < share)) for t in targets]
+    tables = [feature_table(steps, r, modalities, settings.orientation) for steps, r in zip(cohort, rows, strict=True)]
+    return np.concatenate(tables), np.concatenate([t[r] for t, r in zip(targets, rows, strict=True)])

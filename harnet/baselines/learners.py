@@ -1,0 +1,117 @@
+"""Fitting a forest, LightGBM, or the papers' vote of eight classifiers."""
+
+import importlib
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from harnet.baselines import portable
+from harnet.baselines.portable import Table
+from harnet.core.errors import HarnetError
+from harnet.core.folder import Arrays, prefixed, under
+
+Targets = NDArray[np.int64]
+
+VOTERS = ("bayes", "logistic", "svm", "tree", "forest", "ripper", "adaboost", "bagging")
+RIPPER_ROWS, RIPPER_COLUMNS = 1500, 16
+
+
+def extra(module: str) -> Any:
+    try:
+        return importlib.import_module(module)
+    except (ImportError, OSError) as error:
+        raise HarnetError(
+            f'This model needs {module} ({error}). Install the extra: pip install "harnet[classical]".'
+        ) from None
+
+
+def _fitted(cls: Any, arguments: dict[str, Any], x: Table, y: Targets) -> Any:
+    try:
+        return cls(**arguments).fit(x, y)
+    except (TypeError, ValueError) as error:
+        raise HarnetError(f"model.options: {' '.join(str(error).split())}") from None
+
+
+def fit_forest(x: Table, y: Targets, classes: int, seed: int, options: dict[str, Any]) -> Arrays:
+    from sklearn.ensemble import RandomForestClassifier
+
+    # Each tree draws at most 20,000 rows, which keeps the model folder to tens of megabytes.
+    defaults = {"random_state": seed, "max_samples": min(len(y), 20_000), "min_samples_leaf": 1 + len(y) // 30_000}
+    return portable.sklearn_trees(_fitted(RandomForestClassifier, defaults | options, x, y), classes)
+
+
+def fit_lightgbm(x: Table, y: Targets, classes: int, seed: int, options: dict[str, Any]) -> Arrays:
+    defaults = {"random_state": seed, "verbose": -1, "n_jobs": 1, "deterministic": True, "force_col_wise": True}
+    return portable.lightgbm_trees(_fitted(extra("lightgbm").LGBMClassifier, defaults | options, x, y), classes)
+
+
+def _standardised(arrays: Arrays, x: Table) -> Table:
+    return np.clip(np.nan_to_num((x - arrays["centre"]) / arrays["spread"]), -6, 6).astype(np.float32)
+
+
+def standardiser(x: Table) -> Arrays:
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # A column may be missing throughout.
+        centre, spread = np.nan_to_num(np.nanmean(x, axis=0)), np.nan_to_num(np.nanstd(x, axis=0))
+    return {"centre": centre, "spread": np.where(spread > 1e-6 * np.abs(centre) + 1e-12, spread, np.inf)}
+
+
+def fit_vote(x: Table, y: Targets, classes: int, seed: int, options: dict[str, Any]) -> Arrays:
+    """scikit-learn's and wittgenstein's stand-ins for Weka's defaults. Missing values become the mean, as Weka's do."""
+    from sklearn import ensemble, linear_model, naive_bayes, svm, tree
+
+    extra("wittgenstein")
+    arrays = standardiser(x)
+    if len(np.unique(y)) < 2:
+        return arrays | prefixed(portable.rule_list([], int(y[0]), classes), "ripper")
+    z, seeded = _standardised(arrays, x), {"random_state": seed}
+    pruned = tree.DecisionTreeClassifier(
+        criterion="entropy", min_samples_leaf=2, min_impurity_decrease=2 / len(y), **seeded
+    )
+    estimators = {
+        "bayes": (naive_bayes.GaussianNB(var_smoothing=1e-2), portable.gaussian_bayes),
+        "logistic": (linear_model.LogisticRegression(max_iter=100), portable.linear),
+        "svm": (svm.LinearSVC(C=0.1, dual=False, tol=1e-2, max_iter=50), portable.linear),
+        "tree": (pruned, portable.sklearn_trees),
+        "forest": (ensemble.RandomForestClassifier(100, **seeded), portable.sklearn_trees),
+        "adaboost": (ensemble.AdaBoostClassifier(n_estimators=10, **seeded), portable.sklearn_trees),
+        "bagging": (ensemble.BaggingClassifier(pruned, 10, max_samples=0.67, **seeded), portable.sklearn_trees),
+    }
+    with warnings.catch_warnings(action="ignore"):  # The iteration limits are meant.
+        for name, (estimator, convert) in estimators.items():
+            try:
+                arrays |= prefixed(convert(estimator.fit(z, y), classes), name)
+            except ValueError:  # AdaBoost refuses data on which a stump is no better than chance.
+                if name != "adaboost":
+                    raise
+        best = np.argsort(-estimators["forest"][0].feature_importances_, kind="stable")[:RIPPER_COLUMNS]
+        return arrays | prefixed(_fit_ripper(z, y, best, classes, seed), "ripper")
+
+
+def _fit_ripper(z: Table, y: Targets, columns: NDArray[np.int64], classes: int, seed: int) -> Arrays:
+    """Rules for each class from the rarest on, as JRip learns them; on a sample, with each column cut at three points."""
+    rows = np.random.default_rng(seed).permutation(len(y))[:RIPPER_ROWS]
+    cuts = [
+        (int(c), float(t)) for c in columns for t in np.unique(np.quantile(z[:, c], [0.2, 0.5, 0.85], method="lower"))
+    ]
+    table = pd.DataFrame({f"c{i}": np.where(z[rows, c] > t, "y", "n") for i, (c, t) in enumerate(cuts)}, dtype=object)
+    y, rules = y[rows], []
+    *rarer, default = [c for c in np.argsort(np.bincount(y), kind="stable").tolist() if (y == c).any()]
+    for target in rarer:
+        if (y == target).sum() >= 5:
+            learner = extra("wittgenstein").RIPPER(k=1, max_rules=8, random_state=seed)
+            learner.fit(table.assign(target=y == target), class_feat="target", pos_class=True)
+            for rule in learner.ruleset_.rules:
+                rules.append(([(*cuts[int(cond.feature[1:])], cond.val == "y") for cond in rule.conds], target))
+        table, y = table[y != target].reset_index(drop=True), y[y != target]
+    return portable.rule_list(rules, default, classes)
+
+
+def vote(arrays: Arrays, x: Table) -> Table:
+    """Each class's share of the votes. The voters' mean probability counts as a tenth of a vote, to break ties."""
+    z = _standardised(arrays, x)
+    opinions = np.stack([portable.probabilities(own, z) for name in VOTERS if (own := under(arrays, name))])
+    votes = np.eye(opinions.shape[2])[opinions.argmax(axis=2)].sum(axis=0)
+    return (votes + 0.1 * opinions.mean(axis=0)) / (len(opinions) + 0.1)

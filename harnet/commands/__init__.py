@@ -1,0 +1,1 @@
+"""The command line: config in, library calls, files out. The only part of harnet that knows Hydra."""

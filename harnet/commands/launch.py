@@ -1,0 +1,86 @@
+"""Handing a command to Hydra, for one run or a sweep."""
+
+import importlib
+import os
+import re
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, cast
+
+import hydra
+from hydra.core.hydra_config import HydraConfig
+from hydra.errors import HydraException, MissingConfigException
+from hydra.types import RunMode
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from harnet.core.errors import HarnetError, HarnetWarning
+
+
+def launch(command: str, configs: Path, arguments: list[str]) -> None:
+    before, sys.argv = sys.argv, [sys.argv[0], *arguments]
+    os.environ["HYDRA_FULL_ERROR"] = "1"  # Hydra then raises, instead of printing a traceback and exiting.
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="hydra_plugins|optuna")
+            hydra.main(str(configs), command, version_base="1.3")(run_job)()
+    except (HydraException, OmegaConfBaseException) as error:
+        raise HarnetError(_explain(error, command)) from None
+    finally:
+        sys.argv = before
+
+
+def _explain(error: Exception, command: str) -> str:
+    text = str(error)
+    if match := re.search(r"Could not override '([^']+)'", text):
+        return f"{match[1].replace('model_path', 'model')} is no option of {command}. `harnet {command} --help` lists them."
+    if isinstance(error, MissingConfigException):
+        if "hydra/" in str(error.missing_cfg_file):
+            return f'{error.missing_cfg_file} is not installed. Install the extra: pip install "harnet[sweep]".'
+        return f"There is no config {error.missing_cfg_file}. Choose from: {', '.join(error.options or ['(none)'])}."
+    if "See https://hydra.cc/docs" in text and (match := re.search(r"override '(.*)'|override_grammar", text)):
+        return f"Cannot parse an argument ({' '.join(text.split('See https')[0].split())}). Write key=value; quote odd values."
+    return " ".join(text.split("Config search path")[0].split())[:400]
+
+
+@contextmanager
+def printed_warnings() -> Iterator[None]:
+    """Print each distinct warning of harnet's once, as one line."""
+    seen, usual = set(), warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *rest: Any, **named: Any) -> None:
+        if not issubclass(category, HarnetWarning):
+            usual(message, category, *rest, **named)
+        elif str(message) not in seen:
+            seen.add(str(message))
+            print(f"warning: {message}", file=sys.stderr)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", HarnetWarning)
+        warnings.showwarning = show
+        yield
+
+
+def run_job(config: DictConfig) -> float | None:
+    """One job. Its result is what a sweeper optimises."""
+    settings = cast(dict[str, Any], OmegaConf.to_container(config, resolve=True))
+    job = HydraConfig.get()
+    settings["job"] = None
+    if job.mode == RunMode.MULTIRUN:
+        settings["out"] = job.runtime.output_dir
+        overrides = [override for override in job.overrides.task if not override.startswith("out=")]
+        settings["job"] = {
+            "overrides": overrides,
+            "parallel": job.launcher.get("n_jobs", 1),
+            "sweep": Path(job.sweep.dir).name,
+        }
+    with printed_warnings():
+        try:
+            return importlib.import_module(f"harnet.commands.{settings['command']}").run(settings)
+        except HarnetError as error:
+            if settings["job"]:  # Hydra goes on with the other jobs, and reports only the first failure at the end.
+                print(f"Job {job.job.num} failed: {error}", file=sys.stderr)
+            raise

@@ -1,0 +1,24 @@
+"""`harnet predict`."""
+
+import numpy as np
+
+from harnet.commands.common import Config, announce, data_of, model_of
+from harnet.commands.output import out_folder, staged
+from harnet.core.settings import from_mapping
+from harnet.reports.activity import write_results
+from harnet.reports.metrics import Outcome
+from harnet.rules.episodes import EpisodeSettings
+
+RESULTS = ("timeline.csv", "episodes.csv", "report.html", "metrics.json")
+
+
+def run(config: Config) -> None:
+    model, data = model_of(config), data_of(config)
+    episodes = from_mapping(EpisodeSettings, config["episodes"], "episodes")
+    with staged(config, *RESULTS) as out:
+        cohort = model.load(data)
+        outcomes = [Outcome(model.predict(steps, embed=False), np.full(len(steps), "", object)) for steps in cohort]
+        write_results(
+            out, outcomes, None, "Predicted activities", model.simulated or any(s.simulated for s in cohort), episodes
+        )
+    announce(out_folder(config) / "report.html")

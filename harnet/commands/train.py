@@ -1,0 +1,181 @@
+"""`harnet train`."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import yaml
+from filelock import FileLock
+
+from harnet.baselines.classical import ClassicalSettings
+from harnet.commands.common import Config, announce, data_of, divide_cores, trusted
+from harnet.commands.evaluate import summary
+from harnet.commands.output import locked, out_folder, refuse_overwrite, results_in
+from harnet.core.errors import HarnetError, warn
+from harnet.core.files import atomic, remove, write_json, write_text
+from harnet.core.plugins import targets
+from harnet.core.settings import from_mapping, require
+from harnet.core.steps import Steps
+from harnet.datasets import cache
+from harnet.datasets.cohort import Data, load_cohort
+from harnet.datasets.settings import StepSettings
+from harnet.datasets.splits import Protocol, make_folds
+from harnet.experiments.recipe import Recipe
+from harnet.experiments.run import run_protocol
+from harnet.models.network import Architecture
+from harnet.novelty.head import NoveltySettings
+from harnet.reports.activity import write_results
+from harnet.rules.engine import build_rules
+from harnet.rules.episodes import EpisodeSettings
+from harnet.simulation.cohort import Simulation, simulate
+from harnet.training.fit import Fitting, is_main_process, make_trainer, quiet_lightning
+from harnet.training.model import low_level_enricher
+from harnet.training.store import load_model
+from harnet.training.task import Training
+from harnet.training.tracking import tracking
+
+RESULTS = (
+    *(
+        "metrics.json",
+        "timeline.csv",
+        "episodes.csv",
+        "effort.csv",
+        "daily.csv",
+        "report.html",
+        "config.yaml",
+        "run.json",
+    ),
+    *("model", "curves.csv", "checkpoints", "fold-[0-9]*"),
+)
+
+#: Settings that change nothing in a result, so that a run may resume under others.
+_INCIDENTAL = ("out", "overwrite", "job", "threads", "logger", "trust")
+
+
+def recipe_of(config: Config) -> Recipe:
+    model = dict(config["model"])
+    kind, novelty = model.pop("kind"), from_mapping(NoveltySettings, model.pop("novelty"), "model.novelty")
+    require(kind in ("neural", "classical"), f"model.kind is {kind!r}. Use neural or classical.")
+    require(type(config["seed"]) is int and config["seed"] >= 0, "seed must be a whole number from 0.")
+    fitting = Fitting(from_mapping(Training, config["training"], "training"), config["trainer"], config["seed"])
+    settings = {
+        "steps": from_mapping(StepSettings, config["steps"], "steps"),
+        "classifier": from_mapping(Architecture if kind == "neural" else ClassicalSettings, model, "model"),
+        "fitting": fitting,
+        "novelty": novelty,
+        "rules": build_rules(config["rules"]),
+        "abstain": config["abstain"],
+        "refit": config["protocol"]["refit"],
+        "merge": config["data"]["merge"] or {},
+    }
+    require(isinstance(config["abstain"], int | float), "abstain must be a number.")
+    if kind == "neural":
+        with quiet_lightning():
+            make_trainer(fitting.trainer, [])
+    return Recipe(
+        **settings, motion=load_model(config["motion_model"], trusted(config)) if config["motion_model"] else None
+    )
+
+
+def training_data(config: Config) -> Data:
+    """The data; made up first if the experiment asks for that and no path is given."""
+    path, published = config["data"]["path"], config["published"]
+    if not path and config["simulation"]:
+        settings = from_mapping(Simulation, config["simulation"], "simulation")
+        folder = Path(config["data"]["cache"] or cache.default_folder())
+        path = (
+            folder
+            / "simulated"
+            / cache.cache_key(sorted(Path(simulate.__code__.co_filename).parent.glob("*.py")), settings, folder)
+        )
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with FileLock(path.with_suffix(".lock")):
+            if not path.exists():
+                print(f"Simulating {settings.people} people for {settings.days} days.")
+                with atomic(path) as temporary:
+                    simulate(temporary, settings)
+    elif published and not (path and Path(str(path)).expanduser().exists()):
+        problem = f"{path}: no such file or folder" if path else "data.path is missing"
+        raise HarnetError(
+            f"{problem}. Download the data from {published['page']}, and set data.path to {published['folder']}."
+        )
+    return data_of(config | {"data": config["data"] | {"path": path}})
+
+
+@contextmanager
+def training_folder(config: Config, data_digest: str) -> Iterator[bool]:
+    """Hold `out`, and yield whether this very run is finished there already. An unfinished one is left to resume."""
+    out = out_folder(config)
+    essence = {key: value for key, value in config.items() if key not in _INCIDENTAL}
+    identity = hashlib.sha256((json.dumps(essence, sort_keys=True, default=str) + data_digest).encode()).hexdigest()[
+        :16
+    ]
+    with locked(out):
+        try:
+            earlier = json.loads((out / "run.json").read_bytes())
+        except (OSError, ValueError):
+            earlier = {}
+        same, finished = earlier.get("identity") == identity, (out / "metrics.json").exists()
+        if same and config["overwrite"] is not True and (not finished or config["job"]):
+            print(f"{out}: " + ("finished already." if finished else "resuming."))
+            yield finished
+            return
+        existing = results_in(out, RESULTS)
+        # A run that failed before it trained anything left nothing to protect.
+        refuse_overwrite(
+            config, existing if not earlier or {p.name for p in existing} - {"run.json", "config.yaml"} else []
+        )
+        for path in existing:
+            remove(path)
+        overrides = config["job"]["overrides"] if config["job"] else []
+        write_json(out / "run.json", {"format_version": 1, "identity": identity, "overrides": overrides})
+        write_text(out / "config.yaml", yaml.safe_dump(_public(config), sort_keys=False, allow_unicode=True))
+        yield False
+
+
+def _public(config: Config) -> Config:
+    return {key: value for key, value in config.items() if key != "job"}
+
+
+def _digest(cohort: list[Steps]) -> str:
+    digest = hashlib.sha256()
+    for steps in cohort:
+        for array in (
+            steps.start,
+            steps.labels,
+            *(values[:: len(values) // 20 + 1] for values in steps.values.values()),
+        ):
+            digest.update(array.tobytes())
+    return digest.hexdigest()
+
+
+def run(config: Config) -> float | None:
+    divide_cores(config)
+    out, protocol = out_folder(config), from_mapping(Protocol, config["protocol"], "protocol")
+    if (out / "metrics.json").exists() and not config["job"]:
+        refuse_overwrite(config, results_in(out, RESULTS))
+    recipe, episodes = recipe_of(config), from_mapping(EpisodeSettings, config["episodes"], "episodes")
+    cohort = load_cohort(training_data(config), recipe.steps, enricher=low_level_enricher(recipe.motion))
+    for fold in make_folds(cohort, protocol):
+        recipe.check(fold.train + fold.validation)
+    if not is_main_process():
+        run_protocol(cohort, recipe, protocol, out)
+        return None
+    trust = [*trusted(config), *(target.rpartition(".")[0] for target in targets(config))]
+    with training_folder(config, _digest(cohort)) as finished:
+        if not finished:
+            logger = config["logger"] | (
+                {"group": config["logger"].get("group") or config["job"]["sweep"]} if config["job"] else {}
+            )
+            with tracking(logger, _public(config), out) as tracker:
+                result = run_protocol(cohort, recipe, protocol, out, tracker, None, trust, print)
+                tracker.results(result.metrics)
+                write_results(out, result.outcomes, result.metrics, "Training results", result.simulated, episodes)
+        metrics = json.loads((out / "metrics.json").read_bytes())
+    print(summary(metrics, metrics["simulated"]))
+    announce(out / "report.html")
+    if config["job"] and "validation" not in metrics:
+        warn("This run had no validation people, so it gives a sweeper no score.")
+    return metrics["validation"]["score"] if "validation" in metrics else None

@@ -1,0 +1,85 @@
+"""The model folder: `model.json` and safetensors files. Opening one runs no code."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import safetensors.numpy
+from numpy.typing import NDArray
+from safetensors import SafetensorError
+
+from harnet import __version__
+from harnet.core.errors import HarnetError
+from harnet.core.files import atomic, write_json
+
+FORMAT_VERSION = 1
+
+Arrays = dict[str, NDArray[Any]]
+
+
+def write_folder(folder: Path, description: dict[str, Any], files: dict[str, Arrays]) -> None:
+    """Write under a temporary name and rename. Each non-empty entry of `files` becomes `<name>.safetensors`."""
+    with atomic(folder) as temporary:
+        temporary.mkdir()
+        checksums = {}
+        for name, arrays in files.items():
+            if arrays:
+                content = safetensors.numpy.save({key: np.array(array, order="C") for key, array in arrays.items()})
+                (temporary / f"{name}.safetensors").write_bytes(content)
+                checksums[f"{name}.safetensors"] = hashlib.sha256(content).hexdigest()
+        header = {"format_version": FORMAT_VERSION, "harnet_version": __version__}
+        write_json(temporary / "model.json", header | description | {"files": checksums})
+
+
+def find_folder(path: str | Path) -> Path:
+    """A model folder, given itself, its `model.json`, or the output folder that holds it."""
+    folder = Path(path).expanduser()
+    for candidate in (folder, folder / "model", *[folder.parent] * (folder.name == "model.json")):
+        if (candidate / "model.json").is_file():
+            return candidate
+    folds = sorted(folder.glob("fold-*/model")) if folder.is_dir() else []
+    hint = (
+        f"This run has one per fold, such as {folds[0]}."
+        if folds
+        else "Give the model/ folder that `harnet train` wrote."
+    )
+    raise HarnetError(f"{path}: not a model folder (no model.json). {hint}")
+
+
+def read_folder(folder: Path) -> tuple[dict[str, Any], dict[str, Arrays]]:
+    with reading(folder):
+        description = json.loads((folder / "model.json").read_bytes())
+        if (version := description["format_version"]) != FORMAT_VERSION:
+            raise HarnetError(
+                f"{folder}: has model format {version!r}, and this harnet reads {FORMAT_VERSION}. Upgrade harnet."
+            )
+        files = {}
+        for name, checksum in description["files"].items():
+            content = (folder / Path(name).name).read_bytes()
+            if hashlib.sha256(content).hexdigest() != checksum:
+                raise ValueError(f"{name} does not match its checksum")
+            files[name.removesuffix(".safetensors")] = safetensors.numpy.load(content)
+    return description, files
+
+
+@contextmanager
+def reading(folder: Path) -> Iterator[None]:
+    """Report whatever goes wrong in making sense of stored content as damage to it."""
+    try:
+        yield
+    except (OSError, ValueError, LookupError, TypeError, AttributeError, RuntimeError, SafetensorError) as error:
+        detail = f"no {error}" if isinstance(error, KeyError) else " ".join(str(error).split())[:160]
+        raise HarnetError(f"{folder}: is damaged ({detail}). Copy it again, or make it anew.") from None
+
+
+def under(arrays: Arrays, prefix: str) -> Arrays:
+    """The arrays named `<prefix>.<name>`, by name."""
+    return {key.removeprefix(f"{prefix}."): array for key, array in arrays.items() if key.startswith(f"{prefix}.")}
+
+
+def prefixed(arrays: Arrays, prefix: str) -> Arrays:
+    return {f"{prefix}.{key}": array for key, array in arrays.items()}

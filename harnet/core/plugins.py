@@ -1,0 +1,38 @@
+"""Users' own classes, named in a config or a model folder by `_target_`."""
+
+import importlib
+from collections.abc import Collection, Iterator
+from typing import Any
+
+from harnet.core.errors import HarnetError
+
+
+def locate(target: str) -> Any:
+    module, _, name = str(target).rpartition(".")
+    try:
+        return getattr(importlib.import_module(module), name)
+    except (ImportError, AttributeError, ValueError) as error:
+        raise HarnetError(
+            f"Cannot import {target} ({error}). Install its module, or add its folder to PYTHONPATH."
+        ) from None
+
+
+def targets(content: Any) -> Iterator[str]:
+    """Every `_target_` in nested settings."""
+    if isinstance(content, dict):
+        if content.get("_target_"):
+            yield str(content["_target_"])
+        content = list(content.values())
+    if isinstance(content, list | tuple):
+        for item in content:
+            yield from targets(item)
+
+
+def require_trust(content: Any, trusted: Collection[str], where: str) -> None:
+    """Refuse stored settings that would import a module which the user did not name: importing runs code."""
+    for target in targets(content):
+        module = target.rpartition(".")[0]
+        if not any(module == name or module.startswith(f"{name}.") for name in trusted):
+            raise HarnetError(
+                f"{where}: uses the class {target}, whose import runs code. If you trust it, add trust={module}."
+            )

@@ -1,0 +1,1 @@
+"""Recordings to steps: windows, modalities, the cache, splits and batches."""

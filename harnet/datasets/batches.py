@@ -1,0 +1,114 @@
+"""Which sequences make up each batch, and the DataModule that serves them."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pytorch_lightning as pl
+import torch
+from torch.utils.data import DataLoader, Sampler
+
+from harnet.core.batch import Batch
+from harnet.core.steps import NONE
+from harnet.datasets.sequences import Plan, Sequences
+
+
+class Tiling:
+    """Cuts each segment into sequences of at most `length`, and keeps those that hold a target."""
+
+    def __init__(self, sequences: Sequences, length: int) -> None:
+        self.length = length
+        self._segments = np.array(
+            [(i, s.start, s.stop) for i, steps in enumerate(sequences.cohort) for s in steps.segments()]
+        )
+        self._first_step = np.cumsum([0, *map(len, sequences.targets)])
+        self._targets_before = np.cumsum(
+            np.concatenate([[False], *(t != NONE for t in sequences.targets)]), dtype=np.int32
+        )
+
+    def plan(self, rng: np.random.Generator | None = None) -> Plan:
+        """With `rng`, the cuts fall at random places, whatever the labels; a short end then overlaps its neighbour."""
+        person, start, stop = self._segments.T
+        phase = 0 if rng is None else rng.integers(0, self.length, len(start)) * (stop - start > self.length)
+        counts = -((start - phase - stop) // self.length)
+        segment = np.repeat(np.arange(len(start)), counts)
+        first = (start - phase)[segment] + (
+            np.arange(counts.sum()) - (np.cumsum(counts) - counts)[segment]
+        ) * self.length
+        person, start, stop = person[segment], start[segment], stop[segment]
+        if rng is not None:
+            first = np.maximum(np.minimum(first, stop - self.length), start)
+        last, offset = np.minimum(first + self.length, stop), self._first_step[person]
+        useful = self._targets_before[offset + last] > self._targets_before[offset + first]
+        return np.stack([person, first, last - first], axis=1)[useful]
+
+
+class Shuffled(Sampler[Plan]):
+    """The same number of batches in every epoch and every process, decided by the seed and the epoch alone."""
+
+    def __init__(self, tiling: Tiling, size: int, least: int, seed: int, rank: int = 0, processes: int = 1) -> None:
+        self.tiling, self.seed, self.rank, self.processes, self.epoch = tiling, seed, rank, processes, 0
+        self.size = size
+        self._count = max(least, -(-len(tiling.plan()) // (size * processes)))
+
+    def set_epoch(self, epoch: int) -> None:
+        self.epoch = epoch
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __iter__(self) -> Iterator[Plan]:
+        rng, wanted = np.random.default_rng([self.seed, self.epoch]), self._count * self.size * self.processes
+        plans: list[Plan] = []
+        while sum(map(len, plans)) < wanted:
+            plan = self.tiling.plan(rng)
+            plans.append(plan[rng.permutation(len(plan))])
+        return iter(np.concatenate(plans)[:wanted].reshape(self._count, self.processes, self.size, 3)[:, self.rank])
+
+
+class StepData(pl.LightningDataModule):
+    """Shuffled training sequences; validation sequences that hold each labelled step once, across all processes."""
+
+    def __init__(
+        self,
+        train: Sequences,
+        validation: Sequences | None,
+        length: int,
+        size: int,
+        least: int,
+        seed: int,
+        workers: int,
+    ) -> None:
+        super().__init__()
+        self.train, self.validation = train, validation
+        self.length, self.size, self.least, self.seed, self.workers = length, size, least, seed, workers
+
+    def _loader(self, sequences: Sequences, plans: Any) -> DataLoader[Batch]:
+        on_gpu = self.trainer is not None and self.trainer.strategy.root_device.type == "cuda"
+        # Its own generator, so that making a loader draws nothing from the stream that a resumed run must repeat.
+        options: dict[str, Any] = {"collate_fn": _as_it_is, "generator": torch.Generator(), "pin_memory": on_gpu}
+        return DataLoader(sequences, batch_size=None, sampler=plans, num_workers=self.workers, **options)
+
+    def _share(self) -> tuple[int, int]:
+        return (self.trainer.global_rank, self.trainer.world_size) if self.trainer else (0, 1)
+
+    def train_dataloader(self) -> DataLoader[Batch]:
+        sampler = Shuffled(Tiling(self.train, self.length), self.size, self.least, self.seed, *self._share())
+        sampler.set_epoch(self.trainer.current_epoch if self.trainer else 0)
+        return self._loader(self.train, sampler)
+
+    def val_dataloader(self) -> Any:
+        if self.validation is None:
+            return []
+        rank, processes = self._share()
+        plan = Tiling(self.validation, 1 if self.length == 1 else 4 * self.length).plan()
+        size = 4 * self.size if self.length == 1 else max(1, self.size // 4)
+        batches = -(-len(plan) // (size * processes)) * processes
+        # Every process needs as many batches as the others. One with nothing left gets a step with no target.
+        spare = np.array([[0, 0, 0]])
+        plans = [part if len(part) else spare for part in np.array_split(plan, batches)]
+        return self._loader(self.validation, plans[rank::processes])
+
+
+def _as_it_is(batch: Any) -> Any:
+    return batch

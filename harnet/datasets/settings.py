@@ -1,0 +1,108 @@
+"""How a recording is cut into steps. A model keeps these settings, so that new data is cut the same way."""
+
+from dataclasses import dataclass, field
+from typing import Literal, get_args
+
+from harnet.core.settings import require
+from harnet.places.settings import PlaceSettings
+
+Family = Literal[
+    "imu",
+    "wrist_imu",
+    "chest_imu",
+    "energy",
+    "low_level",
+    "audio",
+    "wifi",
+    "gps",
+    "movement",
+    "heart_rate",
+    "respiration",
+    "steps",
+    "features",
+    "clock",
+]
+
+
+@dataclass(frozen=True)
+class ImuSettings:
+    """
+    Attributes:
+        length_s: How much of a step's longest burst the encoder sees; a shorter burst repeats. None: the window.
+        min_share: The part of that length that a burst must have.
+        gap_s: A longer pause between samples ends a burst.
+        sensors: The phone's streams that ride along with its accelerometer.
+    """
+
+    rate_hz: float = 25.0
+    length_s: float | None = 20.0
+    min_share: float = 0.1
+    gap_s: float = 0.5
+    sensors: tuple[Literal["gyroscope", "magnetometer", "gravity"], ...] = ("gyroscope",)
+
+    def __post_init__(self) -> None:
+        require(
+            0 < self.rate_hz <= 1000 and self.gap_s > 0, "steps.imu needs rate_hz from 0 to 1000, and gap_s above 0."
+        )
+
+
+@dataclass(frozen=True)
+class AudioSettings:
+    """
+    Attributes:
+        length_s: How much sound the encoder sees: seconds spread over the step, or less that repeats.
+        privacy: Keep only 100 ms of each second, and one minute in six, as the papers do.
+    """
+
+    rate_hz: int = 16_000
+    length_s: float = 4.0
+    privacy: bool = False
+
+    def __post_init__(self) -> None:
+        require(2000 <= self.rate_hz <= 96_000, "steps.audio.rate_hz must lie from 2000 to 96000.")
+        require(0.25 <= self.length_s <= 60, "steps.audio.length_s must lie from 0.25 to 60.")
+
+
+@dataclass(frozen=True)
+class StepSettings:
+    """
+    Attributes:
+        hop_s: The time from one step to the next. None: the window.
+        align: `clock` puts steps on round times, through gaps of up to a day. `start` lays them from the start of
+            each unbroken stretch of motion or sound, wholly inside it.
+        max_gap_s: The longest time without a sensor that context crosses.
+        label_share: The part of a step that one activity must cover to label it.
+        modalities: The families to use, if the data has them, less those in `exclude`.
+    """
+
+    window_s: float = 60.0
+    hop_s: float | None = None
+    align: Literal["clock", "start"] = "clock"
+    max_gap_s: float = 3600.0
+    label_share: float = 0.5
+    modalities: tuple[Family, ...] = get_args(Family)
+    exclude: tuple[Family, ...] = ()
+    imu: ImuSettings = field(default_factory=ImuSettings)
+    audio: AudioSettings = field(default_factory=AudioSettings)
+    places: PlaceSettings = field(default_factory=PlaceSettings)
+
+    def __post_init__(self) -> None:
+        require(
+            0.1 <= self.window_s <= 86_400 and self.stride_s >= 0.01,
+            "steps needs window_s from 0.1 and hop_s from 0.01.",
+        )
+        require(
+            0 < self.label_share <= 1 and self.max_gap_s >= 0, "steps needs label_share in (0, 1] and max_gap_s ≥ 0."
+        )
+        require(4 <= self.imu_samples <= 100_000, "steps.imu: rate_hz times the length must give 4 to 100000 samples.")
+
+    @property
+    def stride_s(self) -> float:
+        return self.window_s if self.hop_s is None else self.hop_s
+
+    @property
+    def imu_samples(self) -> int:
+        return round(min(self.imu.length_s or self.window_s, self.window_s) * self.imu.rate_hz)
+
+    def uses(self, family: str) -> bool:
+        return family in self.modalities and family not in self.exclude

@@ -1,0 +1,130 @@
+"""Protocols: who trains, who validates and who is tested. Nobody is ever on two sides."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from harnet.core.errors import HarnetError, warn
+from harnet.core.settings import require
+from harnet.core.steps import NONE, Steps
+
+
+@dataclass(frozen=True)
+class Protocol:
+    """
+    Attributes:
+        name: `folds` tests every k-th person by id; `loo` each alone; `split` those in `test`, or else the last
+            quarter; `all` nobody.
+        validation: The people who stop training and set thresholds. Empty: `validation_share` of the others.
+        refit: After validation, train a lone network anew on the validation people too, for as many epochs.
+        score: `second_half` scores a test person from their median labelled step on; before it they may be adapted to.
+        only: Run just these folds, as one job of several.
+    """
+
+    name: Literal["folds", "loo", "split", "all"] = "folds"
+    folds: int = 5
+    test: tuple[str, ...] = ()
+    validation: tuple[str, ...] = ()
+    validation_share: float = 0.15
+    refit: bool = False
+    score: Literal["all", "second_half"] = "all"
+    only: tuple[int, ...] = ()
+
+    def __post_init__(self) -> None:
+        require(self.folds >= 2, "protocol.folds must be at least 2.")
+        require(0 <= self.validation_share < 1, "protocol.validation_share must lie from 0 to below 1.")
+
+
+@dataclass(frozen=True)
+class Fold:
+    """`number` is None where a protocol has just one. `fixed` says that the user chose the validation people."""
+
+    number: int | None
+    train: list[Steps]
+    validation: list[Steps]
+    test: list[Steps]
+    fixed: bool = False
+
+
+def is_labelled(steps: Steps) -> bool:
+    return bool(((steps.labels != NONE) & steps.sensed).any())
+
+
+def make_folds(cohort: list[Steps], protocol: Protocol) -> list[Fold]:
+    people = [steps for steps in cohort if is_labelled(steps)]
+    if not people:
+        raise HarnetError(
+            "No step has both a sensor and a label. Add a labels.csv; `harnet check` shows the label totals."
+        )
+    if len(people) < len(cohort):
+        warn(f"Left out {len(cohort) - len(people)} people who have no labelled step.")
+    ids = [steps.person for steps in people]
+    if missing := [person for person in protocol.test + protocol.validation if person not in ids]:
+        raise HarnetError(f"protocol names {missing[0]!r}, but the labelled people are: {', '.join(ids[:30])}.")
+    if both := set(protocol.test) & set(protocol.validation):
+        raise HarnetError(
+            f"protocol.test and protocol.validation both name {min(both)!r}. Keep each person on one side."
+        )
+    candidates = [person for person in ids if person not in protocol.validation]
+    if protocol.name in ("all", "split"):
+        tested = protocol.test or candidates[-max(1, round(len(ids) / 4)) :]
+        return [_fold(None, people, set(tested if protocol.name == "split" else ()), protocol)]
+    if len(candidates) < 2:
+        raise HarnetError(f"protocol={protocol.name} needs two labelled people, and there is one. Use protocol=all.")
+    count = len(candidates) if protocol.name == "loo" else min(protocol.folds, len(candidates))
+    require(all(0 <= k < count for k in protocol.only), f"protocol.only must name folds from 0 to {count - 1}.")
+    return [_fold(k, people, set(candidates[k::count]), protocol) for k in range(count)]
+
+
+def _fold(number: int | None, people: list[Steps], tested: set[str], protocol: Protocol) -> Fold:
+    rest = [steps for steps in people if steps.person not in tested]
+    held = set(protocol.validation) or _choose_validation(rest, protocol.validation_share, number or 0)
+    train = [steps for steps in rest if steps.person not in held]
+    require(bool(train), "The protocol leaves nobody to train on. Test fewer people, or use protocol=all.")
+    test = [steps for steps in people if steps.person in tested]
+    return Fold(number, train, [steps for steps in rest if steps.person in held], test, bool(protocol.validation))
+
+
+def _choose_validation(people: list[Steps], share: float, offset: int) -> set[str]:
+    """Evenly spread over the ids, and never the only person who shows some activity."""
+    count = max(1, round(share * len(people))) if share and len(people) >= 3 else 0
+    shown = [{steps.activities[i] for i in np.unique(steps.labels) if i != NONE} for steps in people]
+    held: set[int] = set()
+    for k in range(count):
+        for i in np.roll(np.arange(len(people)), -(offset + k * len(people) // count)).tolist():
+            others = [names for j, names in enumerate(shown) if j != i and j not in held]
+            if i not in held and all(any(name in names for names in others) for name in shown[i]):
+                held.add(i)
+                break
+    return {people[i].person for i in held}
+
+
+def half_point(steps: Steps) -> int:
+    """The median labelled step. Before it is the adaptation half, and from it on the test half."""
+    labelled = np.flatnonzero(steps.labels != NONE)
+    return int(labelled[len(labelled) // 2]) if len(labelled) else len(steps)
+
+
+def before(steps: Steps, index: int) -> Steps:
+    """The steps that end before step `index` begins, so that no sample is on both sides."""
+    if index >= len(steps):
+        return steps
+    return steps[: int(np.searchsorted(steps.end, steps.start[index], "right"))]
+
+
+def class_names(cohort: list[Steps]) -> tuple[str, ...]:
+    return tuple(
+        sorted({steps.activities[i] for steps in cohort for i in np.unique(steps.labels[steps.sensed]) if i != NONE})
+    )
+
+
+def cross_folds(fold: Fold, count: int) -> list[Fold]:
+    """A split for each of `count` networks. With two people or more for each, they take turns to validate."""
+    people = sorted(fold.train + fold.validation, key=lambda steps: steps.person)
+    if count == 1 or len(people) < 2 * count or not fold.validation or fold.fixed:
+        return [fold] * count
+    return [
+        Fold(fold.number, [s for i, s in enumerate(people) if i % count != k], people[k::count], [])
+        for k in range(count)
+    ]

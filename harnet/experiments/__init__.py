@@ -1,0 +1,1 @@
+"""From labelled people to a trained model, and from a protocol to its scores."""

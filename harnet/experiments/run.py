@@ -1,0 +1,111 @@
+"""Running a protocol: a model per fold, and the test people's predictions."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from harnet.core.errors import HarnetError, warn
+from harnet.core.files import remove
+from harnet.core.steps import Steps
+from harnet.datasets.splits import Fold, Protocol, class_names, half_point, make_folds
+from harnet.experiments.recipe import Recipe, Workspace, fit_model
+from harnet.reports.metrics import Outcome, score
+from harnet.training.fit import is_main_process
+from harnet.training.model import Model
+from harnet.training.store import load_model, save_model
+from harnet.training.tracking import Tracker
+
+#: Gives a test person's outcome under a general model.
+Tester = Callable[[Model, Steps], Outcome]
+
+
+@dataclass(frozen=True)
+class Result:
+    """`model` is the last fold's, and `folders` are the model folders that were written."""
+
+    model: Model
+    outcomes: list[Outcome]
+    metrics: dict[str, Any]
+    simulated: bool = False
+    folders: list[Path] = field(default_factory=list)
+
+
+def outcome(model: Model, steps: Steps, second_half: bool = False) -> Outcome:
+    return Outcome.of(model.predict(steps, embed=False), steps, half_point(steps) if second_half else 0)
+
+
+def evaluate(model: Model, cohort: list[Steps], second_half: bool = False) -> Result:
+    """Score a model on people's labelled steps; with `second_half`, from each one's median labelled step on."""
+    if not any(steps.activities and (steps.labels >= 0).any() for steps in cohort):
+        raise HarnetError(
+            "No step has a label, so there is nothing to score. Add a labels.csv, or use `harnet predict`."
+        )
+    if strange := sorted(set(class_names(cohort)) - set(model.classes)):
+        warn(f"{len(strange)} activities are not classes of the model, and count as wrong ({', '.join(strange[:5])}).")
+    outcomes = [outcome(model, steps, second_half) for steps in cohort]
+    return Result(model, outcomes, score(outcomes), model.simulated or any(steps.simulated for steps in cohort))
+
+
+def run_protocol(
+    cohort: list[Steps],
+    recipe: Recipe,
+    protocol: Protocol | None = None,
+    out: Path | None = None,
+    tracker: Tracker | None = None,
+    tester: Tester | None = None,
+    trust: Collection[str] = (),
+    say: Callable[[str], None] = lambda text: None,
+) -> Result:
+    """Fit and test every fold. With `out`, models are saved there, and one that is already there is used as it is."""
+    protocol, tracker = protocol or Protocol(), tracker or Tracker()
+    folds = [
+        fold
+        for fold in make_folds(cohort, protocol)
+        if fold.number is None or not protocol.only or fold.number in protocol.only
+    ]
+    for fold in folds:
+        recipe.check(fold.train + fold.validation)
+    outcomes: dict[str, Outcome] = {}
+    folders, validations = [], []
+    for fold in folds:
+        name = "" if fold.number is None else f"fold-{fold.number}"
+        folder = out and out / name
+        if folder and (folder / "model" / "model.json").exists():
+            say(f"{name or 'The model'} is finished; skipping its training.")
+            model = load_model(folder / "model", trust)
+        else:
+            say(_announce(name, fold))
+            model = fit_model(fold, recipe, Workspace(folder, tracker, f"{name}/" * bool(name)))
+            if folder and is_main_process():
+                save_model(model, folder / "model")
+        if not is_main_process():
+            continue
+        if folder:
+            remove(folder / "checkpoints")
+            tracker.model(folder / "model", f"model-{name}".rstrip("-"))
+            folders.append(folder / "model")
+        validations += filter(None, [model.notes.get("validation")])
+        for steps in fold.test or fold.train + fold.validation:
+            outcomes[steps.person] = (
+                tester(model, steps) if tester else outcome(model, steps, protocol.score == "second_half")
+            )
+    if not is_main_process():
+        return Result(model, [], {})
+    ordered = [outcomes[steps.person] for steps in cohort if steps.person in outcomes]
+    metrics = score(ordered) | {"scored_on": "test people" if folds[0].test else "training people"}
+    if validations:
+        metrics["validation"] = {
+            key: sum(v[key] for v in validations) / len(validations) for key in ("score", "accuracy", "macro_f1")
+        }
+    people = [
+        {side: [steps.person for steps in getattr(fold, side)] for side in ("train", "validation", "test")}
+        for fold in folds
+    ]
+    metrics["folds"] = [{"fold": fold.number} | sides for fold, sides in zip(folds, people, strict=True)]
+    return Result(model, ordered, metrics, any(steps.simulated for steps in cohort), folders)
+
+
+def _announce(name: str, fold: Fold) -> str:
+    people = len(fold.train) + len(fold.validation)
+    return f"{name + ': t' if name else 'T'}raining and validating on {people} people, testing on {len(fold.test)}."

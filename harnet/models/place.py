@@ -1,0 +1,36 @@
+"""Embeddings of wi-fi and GPS places."""
+
+import torch
+from torch import Tensor, nn
+
+from harnet.core.steps import Modality
+
+ROLES = 3
+
+
+class PlaceEmbedding(nn.Module):
+    """What transfers between people: a place's role, its rank by time spent, and when it is visited.
+
+    `own` holds a vector for each of one person's first `own_places` places and rooms. It is zero in a general model,
+    and is learned when adapting to that person.
+    """
+
+    def __init__(self, modality: Modality, width: int, ranks: int = 4, own_places: int = 24) -> None:
+        super().__init__()
+        self.ranks, self.own_places = ranks, own_places
+        self.shared = nn.Linear(ranks + 1 + ROLES + modality.shape[0] - 3, width)
+        self.own = nn.Parameter(torch.zeros(2 * own_places, width), requires_grad=False)
+
+    def describe(self, x: Tensor) -> tuple[Tensor, Tensor]:
+        def one_hot(numbers: Tensor, first: int, count: int) -> Tensor:
+            return (numbers == torch.arange(first, first + count, device=x.device)).to(x.dtype)
+
+        place, room, role, pattern = x[:, :1], x[:, 1:2], x[:, 2:3], x[:, 3:]
+        shared = torch.cat(
+            [one_hot(place.clamp(max=self.ranks), 0, self.ranks + 1), one_hot(role, 0, ROLES), pattern], 1
+        )
+        own = torch.cat([one_hot(place, 1, self.own_places), one_hot(room, 1, self.own_places)], 1)
+        return self.shared(2 * shared) + own @ self.own, 2 * torch.cat([shared, own], 1)
+
+    def forward(self, x: Tensor) -> Tensor:
+        return self.describe(x)[0]

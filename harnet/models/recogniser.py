@@ -1,0 +1,66 @@
+"""A trained neural model as one module: its networks, calibration, novelty head, and any heads added later."""
+
+from typing import NamedTuple
+
+import torch
+from torch import Tensor, nn
+
+from harnet.core.batch import Batch
+from harnet.models.network import Network, Outputs
+
+
+class Recognition(NamedTuple):
+    """All but `state` are [sequences, steps, …]."""
+
+    probabilities: Tensor
+    novelty: Tensor
+    features: Tensor
+    state: Tensor
+
+
+class Recogniser(nn.Module):
+    """The members' logits are averaged. Novelty and features come from the first member.
+
+    A head maps `(log probabilities, features, state)` to `(log probabilities, state)`, and has a `state_size`.
+    """
+
+    temperature: Tensor
+
+    def __init__(self, members: list[Network]) -> None:
+        super().__init__()
+        self.members = nn.ModuleList(members)
+        self.register_buffer("temperature", torch.ones(()))
+        self.novelty: nn.Module | None = None
+        self.heads = nn.ModuleDict()
+        self.eval()
+
+    @property
+    def networks(self) -> list[Network]:
+        return list(self.members)  # type: ignore[arg-type]
+
+    @property
+    def classes(self) -> int:
+        """How many probabilities it gives: those of the networks, and those that its heads add."""
+        return self.networks[0].head[1].out_features + sum(getattr(head, "added", 0) for head in self.heads.values())  # type: ignore[operator, return-value]
+
+    @property
+    def state_sizes(self) -> list[int]:
+        return [part.state_size for part in (*self.networks, *self.heads.values())]  # type: ignore[misc]
+
+    def forward(self, batch: Batch, state: Tensor | None = None) -> Recognition:
+        if state is None:
+            state = self.temperature.new_zeros(len(batch.targets), sum(self.state_sizes))
+        states = state.split(self.state_sizes, 1)
+        outputs = [network(batch, states[i], detail=i == 0) for i, network in enumerate(self.networks)]
+        return self.conclude(outputs, states[len(outputs) :])
+
+    def conclude(self, outputs: list[Outputs], head_states: tuple[Tensor, ...]) -> Recognition:
+        logits = outputs[0].logits if len(outputs) == 1 else torch.stack([output.logits for output in outputs]).mean(0)
+        features, states = outputs[0].features(), [output.state for output in outputs]
+        scores = torch.log_softmax(logits / self.temperature, 2)
+        for head, state in zip(self.heads.values(), head_states, strict=True):
+            scores, state = head(scores, features, state)
+            states.append(state)
+        novelty = torch.zeros_like(logits[..., 0]) if self.novelty is None else self.novelty(features, logits)
+        states = [state for state in states if state.shape[1]] or states[:1]
+        return Recognition(scores.exp(), novelty, features, torch.cat(states, 1) if len(states) > 1 else states[0])

@@ -1,0 +1,96 @@
+"""A small network for a row of numbers: heart rate, speed, the time of day, precomputed features."""
+
+import torch
+from torch import Tensor, nn
+
+from harnet.core.steps import Modality
+from harnet.models.layers import normal, soft_log, uniform
+
+
+class Normaliser(nn.Module):
+    """Per column, the shifted logarithm that makes the training values most nearly normal. Missing values become 0."""
+
+    LIMIT = 4.0
+    centre: Tensor
+    scale: Tensor
+    mean: Tensor
+    gain: Tensor
+
+    def __init__(self, columns: int) -> None:
+        super().__init__()
+        for name, value in {"centre": 0.0, "scale": 1.0, "mean": 0.0, "gain": 1.0}.items():
+            self.register_buffer(name, torch.full((columns,), value))
+
+    @torch.no_grad()
+    def fit(self, rows: Tensor) -> None:
+        levels = torch.linspace(0.005, 0.995, 100, dtype=torch.float64)
+        values = rows.double().nanquantile(levels, dim=0).nan_to_num().T  # [columns, levels]
+        low, high = values[:, 0], values[:, -1]
+        centres = torch.stack([values[:, 50], low, high, 0 * low], 1).repeat_interleave(15, 1)
+        scales = (high - low).clamp(min=1e-12)[:, None] * torch.logspace(1, -6, 15).repeat(4)
+        curves = soft_log((values[:, None] - centres[..., None]) / scales[..., None])
+        mean, spread = curves.mean(2), curves.std(2)
+        fit = ((curves - mean[..., None]) @ torch.special.ndtri(levels) / spread).nan_to_num()
+        best = (fit - 1e-6 * torch.arange(fit.shape[1])).argmax(1, keepdim=True)
+        for name, options in {"centre": centres, "scale": scales, "mean": mean, "gain": 1 / spread}.items():
+            getattr(self, name).copy_(options.gather(1, best)[:, 0])
+        # A flag keeps a fixed size, however rare it is. A column that never varied says nothing.
+        flag = ((rows == 0) | (rows == 1) | rows.isnan()).all(0)
+        self.centre[flag], self.scale[flag], self.gain[flag] = 0.0, 1.0, 3.0
+        self.mean[flag] = rows[:, flag].nanmean(0).nan_to_num() * soft_log(torch.ones(1))
+        idle = ~flag & (high == low)
+        self.scale[idle], self.gain[idle] = 1.0, 0.0
+        self.gain[rows.isnan().all(0)] = 0.0
+
+    def forward(self, x: Tensor) -> Tensor:
+        known = x == x
+        z = (torch.where(known, x, self.centre) - self.centre) / self.scale
+        z = torch.sign(z) * torch.log(1 + z.abs().clamp(max=1e30))
+        return ((z - self.mean) * self.gain).clamp(-self.LIMIT, self.LIMIT) * known
+
+
+class TabularEncoder(nn.Module):
+    """
+    Args:
+        hidden: The width of a nonlinear path, for modalities of at most `narrow` columns. Wide ones overfit with one.
+        shift, dropout: In training, each sequence has its columns moved by noise of this spread, and this share of
+            them hidden, as if it came from another person and phone.
+    """
+
+    def __init__(
+        self,
+        modality: Modality,
+        width: int,
+        hidden: int = 32,
+        narrow: int = 5,
+        shift: float = 0.2,
+        dropout: float = 0.15,
+    ) -> None:
+        super().__init__()
+        columns, self.shift, self.dropout = modality.shape[0], shift, dropout
+        self.normaliser = Normaliser(columns)
+        self.linear = nn.Linear(columns, width)
+        nn.init.normal_(self.linear.weight, std=0.04 if columns > narrow else 0.1)
+        nn.init.zeros_(self.linear.bias)
+        deep = [nn.Linear(columns, hidden), nn.ReLU(), nn.Linear(hidden, width)] if hidden and columns <= narrow else []
+        self.deep = nn.Sequential(*deep)
+
+    def fit(self, rows: Tensor) -> None:
+        self.normaliser.fit(rows)
+
+    def describe(self, x: Tensor) -> tuple[Tensor, Tensor]:
+        z = self.normaliser(x)
+        return self._encode(z), z
+
+    def _encode(self, z: Tensor) -> Tensor:
+        return self.linear(z) + self.deep(z) if len(self.deep) else self.linear(z)
+
+    def forward(self, x: Tensor) -> Tensor:
+        return self.describe(x)[0]
+
+    def forward_sequences(self, x: Tensor, sequence: Tensor, sequences: int) -> Tensor:
+        """In training: `sequence` says which of the batch's sequences each row belongs to."""
+        z = self.normaliser(x)
+        keep = (uniform(z, sequences, z.shape[1]) >= self.dropout) / (1 - self.dropout)
+        shift = self.shift * normal(z, sequences, z.shape[1])
+        return self._encode((z + shift[sequence] * (z != 0)) * keep[sequence])

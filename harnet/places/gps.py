@@ -1,0 +1,97 @@
+"""Places from GPS fixes, speed, and the nearest point of interest."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from harnet.core.clock import SECOND, Times
+from harnet.places.settings import PlaceSettings
+from harnet.places.tree import cut_tree, number_by_time
+from harnet.signals.geo import to_points
+from harnet.signals.windows import mean_windows
+
+CELL_M = 20.0
+MOVING_M_S = 2.5
+VAGUE_M = 300.0
+
+
+def fix_points(fixes: pd.DataFrame) -> NDArray[np.float64]:
+    return to_points(fixes["latitude"].to_numpy(), fixes["longitude"].to_numpy())
+
+
+def window_points(fixes: pd.DataFrame, start: Times, end: Times) -> NDArray[np.float64]:
+    """The mean position in each window; NaN where it has no fix."""
+    return mean_windows(fixes["time"].to_numpy(), fix_points(fixes), start, end)
+
+
+def window_mean(fixes: pd.DataFrame, column: str, start: Times, end: Times) -> NDArray[np.float64]:
+    if column not in fixes:
+        return np.full(len(start), np.nan)
+    return mean_windows(fixes["time"].to_numpy(), fixes[column].to_numpy(), start, end)
+
+
+def window_speed(fixes: pd.DataFrame, start: Times, end: Times) -> NDArray[np.float64]:
+    """The receiver's own speed in m/s; failing that, the way from a window's first fix to its last over their time."""
+    times, points = fixes["time"].to_numpy(), fix_points(fixes)
+    first, last = np.searchsorted(times, start), np.searchsorted(times, end) - 1
+    speed = window_mean(fixes, "speed", start, end)
+    derive = np.isnan(speed) & (last > first)
+    first, last = first[derive], last[derive]
+    speed[derive] = np.linalg.norm(points[last] - points[first], axis=1) / ((times[last] - times[first]) / SECOND)
+    return speed
+
+
+def nearest_within(known: NDArray[np.float64], points: NDArray[np.float64], radius_m: float) -> NDArray[np.int64]:
+    """For each point, the index of the nearest known one; -1 if none is within the radius or the point is NaN."""
+    from scipy.spatial import KDTree
+
+    index = np.full(len(points), -1)
+    valid = ~np.isnan(points[:, 0])
+    if len(known) and valid.any():
+        distance, found = KDTree(known).query(points[valid], distance_upper_bound=radius_m)
+        index[valid] = np.where(np.isfinite(distance), found, -1)
+    return index
+
+
+@dataclass(frozen=True)
+class GpsPlaces:
+    """Landmark positions with the place of each."""
+
+    points: NDArray[np.float64]
+    place: NDArray[np.int64]
+
+    @classmethod
+    def fit(cls, fixes: pd.DataFrame, start: Times, end: Times, settings: PlaceSettings) -> "GpsPlaces":
+        from scipy.spatial.distance import cdist
+
+        paper = settings.method == "paper"
+        points = window_points(fixes, start, end)
+        if not paper:  # A road is no place, and a vague fix does not say where one is.
+            passing = window_speed(fixes, start, end) > MOVING_M_S
+            points = points[~passing & ~(window_mean(fixes, "accuracy", start, end) > VAGUE_M)]
+        _, first, minutes = np.unique(np.round(points / CELL_M), axis=0, return_index=True, return_counts=True)
+        landmarks = points[np.sort(first[np.argsort(-minutes, kind="stable")[: settings.landmarks]])]
+        (clusters,) = cut_tree(cdist(landmarks, landmarks), [settings.gps_cut_m], settings.clusters if paper else None)
+        nearest = nearest_within(landmarks, points, _reach(settings))
+        return cls(landmarks, number_by_time(clusters, nearest, settings.min_minutes))
+
+    def assign(
+        self, fixes: pd.DataFrame, start: Times, end: Times, settings: PlaceSettings
+    ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """The place of each window, and its room, which GPS never knows."""
+        nearest = nearest_within(self.points, window_points(fixes, start, end), _reach(settings))
+        return np.append(self.place, 0)[nearest], np.zeros(len(start), np.int64)
+
+
+def _reach(settings: PlaceSettings) -> float:
+    return np.inf if settings.method == "paper" else settings.gps_cut_m
+
+
+def nearest_category(
+    poi: pd.DataFrame, points: NDArray[np.float64], radius_m: float
+) -> tuple[NDArray[np.int64], tuple[str, ...]]:
+    """Per point, an index into the categories of a table of points of interest; -1 where none is near."""
+    codes, categories = pd.factorize(poi["category"], sort=True)
+    return np.append(codes, -1)[nearest_within(fix_points(poi), points, radius_m)], tuple(categories)

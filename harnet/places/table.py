@@ -1,0 +1,107 @@
+"""A person's fitted places, and what a model may know about them. The tables themselves are private."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from harnet.core.clock import MINUTE, Times
+from harnet.core.recording import Recording
+from harnet.places.gps import GpsPlaces
+from harnet.places.roles import ELSEWHERE, PATTERN, ROLES, Visits, assign_roles
+from harnet.places.settings import PlaceSettings
+from harnet.places.wifi import WifiPlaces
+
+#: The stream behind each kind of place.
+STREAMS = {"wifi": "wifi", "gps": "location"}
+
+#: One step of a `place` modality. Numbers are ranks by time spent, so they carry over between people.
+COLUMNS = ("place", "room", "role", *PATTERN)
+
+_LOCATORS: dict[str, type[WifiPlaces] | type[GpsPlaces]] = {"wifi": WifiPlaces, "gps": GpsPlaces}
+
+
+@dataclass(frozen=True)
+class PlaceTable:
+    """The places of one sensor: how to tell them, and the role and visiting pattern of each."""
+
+    locator: WifiPlaces | GpsPlaces
+    role: NDArray[np.int64]
+    pattern: NDArray[np.float32]
+
+    def describe(self, stream: pd.DataFrame, start: Times, end: Times, settings: PlaceSettings) -> NDArray[np.float32]:
+        """[windows, COLUMNS], without refitting."""
+        place, room = self.locator.assign(stream, start, end, settings)
+        return np.column_stack([place, room, self.role[place], self.pattern[place]]).astype(np.float32)
+
+
+def minutes_with_data(stream: pd.DataFrame) -> Times:
+    return np.unique(stream["time"].to_numpy() // MINUTE) * MINUTE
+
+
+def fit_places(recording: Recording, settings: PlaceSettings, until: int | None = None) -> dict[str, PlaceTable]:
+    """Learn the `wifi` and `gps` places from the time before `until`, or else from the first `fit_share` of it."""
+    tables = {}
+    for kind, name in STREAMS.items():
+        if name not in recording.streams:
+            continue
+        stream = recording.streams[name]
+        start = minutes_with_data(stream)
+        if until is None:
+            start = start[start - start[0] <= (start[-1] - start[0]) * settings.fit_share]
+        else:
+            start = start[start + MINUTE <= until]
+        stream = stream[stream["time"] < (start[-1] + MINUTE if len(start) else 0)]
+        locator = _LOCATORS[kind].fit(stream, start, start + MINUTE, settings)
+        place = locator.assign(stream, start, start + MINUTE, settings)[0]
+        visits = Visits.of(place, start, recording.timezone, recording.free_days)
+        unseen = int(locator.place.max(initial=0)) + 1 - visits.places
+        roles, pattern = (
+            np.pad(assign_roles(visits, settings.roles), (0, unseen)),
+            np.pad(visits.pattern(), ((0, unseen), (0, 0))),
+        )
+        pattern[0] = 0
+        tables[kind] = PlaceTable(locator, roles, pattern)
+    return tables
+
+
+def place_minutes(recording: Recording, tables: dict[str, PlaceTable], settings: PlaceSettings) -> pd.DataFrame:
+    """`start`, `wifi_place`, `gps_place`, `role` and `wifi_room` for each minute with a scan or a fix.
+
+    Wi-fi decides the role where it knows the place, since it tells neighbouring buildings apart; otherwise GPS does.
+    """
+    parts = []
+    for kind, table in tables.items():
+        start = minutes_with_data(recording.streams[STREAMS[kind]])
+        described = table.describe(recording.streams[STREAMS[kind]], start, start + MINUTE, settings)[:, :3]
+        parts.append(pd.DataFrame(described.astype(np.int64), start, [f"{kind}_{name}" for name in COLUMNS[:3]]))
+    names = [f"{kind}_{name}" for kind in STREAMS for name in COLUMNS[:3]]
+    minutes = pd.concat(parts, axis=1, sort=True).reindex(columns=names).astype("Int64").rename_axis("start")
+    role = minutes["wifi_role"].where(minutes["wifi_place"].fillna(0) > 0, minutes["gps_role"]).fillna(ELSEWHERE)
+    minutes["role"] = np.array(ROLES)[role.to_numpy(np.int64)]
+    return minutes.reset_index()[["start", "wifi_place", "gps_place", "role", "wifi_room"]]
+
+
+def to_arrays(tables: dict[str, PlaceTable]) -> dict[str, NDArray[Any]]:
+    """The tables as numeric arrays, which safetensors can hold."""
+    arrays = {}
+    for kind, table in tables.items():
+        for name, array in (vars(table.locator) | {"role": table.role, "pattern": table.pattern}).items():
+            arrays[f"{kind}.{name}"] = (
+                np.frombuffer("\0".join(array).encode(), np.uint8) if array.dtype == object else array
+            )
+    return arrays
+
+
+def from_arrays(arrays: dict[str, NDArray[Any]]) -> dict[str, PlaceTable]:
+    tables = {}
+    for kind, cls in _LOCATORS.items():
+        if f"{kind}.role" in arrays:
+            own: dict[str, Any] = {field.name: np.asarray(arrays[f"{kind}.{field.name}"]) for field in fields(cls)}
+            if kind == "wifi":
+                text = own["access_points"].tobytes().decode()
+                own["access_points"] = np.array(text.split("\0") if text else [], object)
+            tables[kind] = PlaceTable(cls(**own), arrays[f"{kind}.role"], arrays[f"{kind}.pattern"])
+    return tables

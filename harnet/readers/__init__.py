@@ -1,0 +1,1 @@
+"""Files to recordings: one module per format, and the table reader that they share."""

@@ -1,0 +1,64 @@
+"""Beiwe: a folder per stream, a CSV per UTC hour."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from harnet.readers.options import ReadOptions, plain_name
+from harnet.readers.source import entries
+from harnet.readers.streams import Export, join_tables, tidy_stream
+from harnet.readers.table import Kind, column_names, header, read_table, table_name
+from harnet.readers.times import parse_time
+from harnet.readers.units import typical_magnitude
+
+_VECTOR: dict[str, Kind] = {"x": "float32", "y": "float32", "z": "float32"}
+
+#: Per folder: the stream, and its required columns.
+_FOLDERS: dict[str, tuple[str, dict[str, Kind]]] = {
+    "accelerometer": ("accelerometer", _VECTOR),
+    "gyro": ("gyroscope", _VECTOR),
+    "magnetometer": ("magnetometer", _VECTOR),
+    "gps": ("location", {"latitude": "float64", "longitude": "float64"}),
+    "wifi": ("wifi", {"bssid": "text", "rssi": "float32"}),
+}
+
+
+def _hours(folder: Path) -> list[Path]:
+    return [path for path in entries(folder) if table_name(path)]
+
+
+def stream_folders(paths: list[Path], options: ReadOptions) -> list[Path]:
+    """Those of a person's subfolders that hold Beiwe streams."""
+    return [
+        folder
+        for folder in paths
+        if plain_name(folder.name) in _FOLDERS
+        and folder.is_dir()
+        and any(
+            {"timestamp", "hashed_mac"} & set(column_names(header(path, options), {})) for path in _hours(folder)[:5]
+        )
+    ]
+
+
+def read(folders: list[Path], options: ReadOptions) -> Export:
+    options = replace(options, columns={"hashed mac": "bssid"}, units={})
+    streams = {}
+    for folder in folders:
+        stream, columns = _FOLDERS[plain_name(folder.name)]
+        table = join_tables(_read_hour(path, stream, columns, options) for path in _hours(folder))
+        units = {}
+        if stream == "accelerometer" and typical_magnitude(table) < 4:  # iOS: in g, and with the opposite sign.
+            units = {stream: "-g"}
+        streams[stream] = tidy_stream(stream, table, f"{folder.parent.name}/{folder.name}", units)
+    return Export(streams)
+
+
+def _read_hour(path: Path, stream: str, columns: dict[str, Kind], options: ReadOptions) -> pd.DataFrame:
+    optional: dict[str, Kind] = {"accuracy": "float32"} if stream == "location" else {}
+    names = column_names(header(path, options), {})
+    if stream == "wifi" and names and "timestamp" not in names:  # One scan to a file, whose name is its time.
+        name = path.name.split(".")[0].replace("_", ":")
+        time = parse_time(name, "UTC", str(path))
+        return read_table(path, columns, options).assign(time=time)[["time", *columns]]
+    return read_table(path, {"time": "time", **columns}, options, optional)

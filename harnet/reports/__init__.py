@@ -1,0 +1,1 @@
+"""Scores, output tables and self-contained HTML reports."""

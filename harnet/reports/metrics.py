@@ -1,0 +1,135 @@
+"""Scores, pooled over steps. `unknown` counts as wrong, and so does every step of a class that the model lacks."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from harnet.core.predictions import UNKNOWN, Predictions
+from harnet.core.steps import NONE, Steps
+
+Counts = NDArray[np.int64]
+HEADLINE = ("accuracy", "macro_f1", "balanced_accuracy")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One person's predictions, and the name of each step's true activity: empty where it is not to be scored."""
+
+    predictions: Predictions
+    truth: NDArray[np.object_]
+
+    @classmethod
+    def of(cls, predictions: Predictions, steps: Steps, first_scored: int = 0) -> "Outcome":
+        truth = np.array([*steps.activities, ""], object)[steps.labels]
+        truth[:first_scored] = ""
+        return cls(predictions, truth)
+
+
+def confusion(outcome: Outcome, classes: tuple[str, ...], refined: bool = True) -> Counts:
+    """[true class, predicted class and then unknown]."""
+    predictions, scored = outcome.predictions, outcome.truth != ""
+    column = np.array([*map(classes.index, predictions.classes), len(classes)])
+    predicted = column[(predictions.activity if refined else predictions.activity_raw)[scored]]
+    index = {name: i for i, name in enumerate(classes)}
+    true = np.fromiter(map(index.__getitem__, outcome.truth[scored]), np.int64)
+    cells = len(classes) * (len(classes) + 1)
+    return np.bincount(true * (len(classes) + 1) + predicted, minlength=cells).reshape(len(classes), -1)
+
+
+def rates(counts: Counts) -> dict[str, NDArray[np.float64]]:
+    """The scores of confusion matrices, over any leading axes. Macro F1 averages the classes that are true or predicted.
+
+    >>> float(rates(np.array([[3, 0, 1], [2, 2, 0]]))["accuracy"])
+    0.625
+    """
+    right, true, said = np.diagonal(counts, axis1=-2, axis2=-1), counts.sum(-1), counts.sum(-2)[..., :-1]
+    recall, f1 = right / np.maximum(true, 1), 2 * right / np.maximum(true + said, 1)
+    steps = np.maximum(true.sum(-1), 1)
+    return {
+        "accuracy": right.sum(-1) / steps,
+        "macro_f1": f1.sum(-1) / np.maximum((true + said > 0).sum(-1), 1),
+        "balanced_accuracy": recall.sum(-1) / np.maximum((true > 0).sum(-1), 1),
+        "coverage": said.sum(-1) / steps,
+        "precision": right / np.maximum(said, 1),
+        "recall": recall,
+        "f1": f1,
+    }
+
+
+def _headline(counts: Counts) -> dict[str, Any]:
+    scores = rates(counts)
+    return {name: float(scores[name]) for name in (*HEADLINE, "coverage")} | {"steps": int(counts.sum())}
+
+
+def summarise(by_person: dict[str, Counts], classes: tuple[str, ...]) -> dict[str, Any]:
+    """Overall, per class and per person, with 95% intervals from resampling people."""
+    stacked = np.stack(list(by_person.values()))
+    total, scores = stacked.sum(axis=0), rates(stacked.sum(axis=0))
+    draws = np.random.default_rng(0).multinomial(len(stacked), np.full(len(stacked), 1 / len(stacked)), 1000)
+    resampled = rates(np.tensordot(draws.astype(float), stacked, 1))
+
+    def interval(values: NDArray[np.float64]) -> list[float] | None:
+        return np.quantile(values, [0.025, 0.975]).tolist() if len(stacked) > 1 else None
+
+    per_class = {
+        name: {key: float(scores[key][i]) for key in ("precision", "recall", "f1")}
+        | {"accuracy": float(scores["recall"][i]), "coverage": float(total[i, :-1].sum() / max(1, total[i].sum()))}
+        | {"steps": int(total[i].sum()), "f1_interval": interval(resampled["f1"][:, i])}
+        for i, name in enumerate(classes)
+    }
+    return _headline(total) | {
+        "intervals": {name: interval(resampled[name]) for name in HEADLINE},
+        "per_class": per_class,
+        "per_person": {person: _headline(c) | {"confusion": c.tolist()} for person, c in by_person.items()},
+        "confusion": {"true": list(classes), "predicted": [*classes, UNKNOWN], "counts": total.tolist()},
+    }
+
+
+def calibration_error(confidence: NDArray[np.floating], right: NDArray[np.bool_], bins: int = 15) -> float:
+    """Expected calibration error over bins of equal width."""
+    which = np.minimum((confidence * bins).astype(int), bins - 1)
+    return float(np.abs(np.bincount(which, confidence - right)).sum() / max(1, len(right)))
+
+
+def accuracy_at(confidence: NDArray[np.floating], right: NDArray[np.bool_], coverage: float) -> tuple[float, float]:
+    """The accuracy of the most confident share of the steps, and the least confidence among them."""
+    kept = np.argsort(-confidence, kind="stable")[: max(1, round(coverage * len(right)))]
+    return float(right[kept].mean()), float(confidence[kept[-1]])
+
+
+def confidences(outcomes: list[Outcome], refined: bool) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
+    """Per scored step, the probability of the chosen class (0 for unknown), and whether that class is right."""
+    confidence, right = [], []
+    for outcome in outcomes:
+        scored = outcome.truth != ""
+        predictions = outcome.predictions
+        chosen = (predictions.activity if refined else predictions.activity_raw)[scored]
+        confidence.append(np.where(chosen == NONE, 0.0, predictions.probabilities[scored, chosen]))
+        right.append(predictions.names(chosen) == outcome.truth[scored])
+    return np.concatenate(confidence).astype(np.float64), np.concatenate(right)
+
+
+def score(outcomes: list[Outcome]) -> dict[str, Any]:
+    """The content of metrics.json. At least one step must be scored."""
+    outcomes = [outcome for outcome in outcomes if (outcome.truth != "").any()]
+    classes = tuple(sorted({name for o in outcomes for name in (*o.predictions.classes, *set(o.truth))} - {""}))
+    after, before = (
+        summarise({o.predictions.person: confusion(o, classes, refined) for o in outcomes}, classes)
+        for refined in (True, False)
+    )
+    confidence, right = confidences(outcomes, refined=False)
+    shares = [share for share in np.arange(1, 21) / 20 if share <= before["coverage"] + 1e-9]
+    curve = [
+        dict(
+            zip(
+                ("coverage", "accuracy", "threshold"),
+                (float(share), *accuracy_at(confidence, right, share)),
+                strict=True,
+            )
+        )
+        for share in shares
+    ]
+    error = calibration_error(confidence[confidence > 0], right[confidence > 0])
+    return after | {"before_rules": before, "calibration_error": error, "coverage_curve": curve}

@@ -1,0 +1,61 @@
+"""Rendering a report. Jinja escapes every value, so that users' names and labels stay text."""
+
+import colorsys
+from collections.abc import Iterable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from harnet import __version__
+from harnet.core.files import write_text
+from harnet.core.predictions import UNKNOWN
+
+#: How many people a report draws. Its tables of scores, and the CSV files, always hold everyone.
+MAX_PEOPLE = 60
+
+_PALETTE = (
+    "#332288",
+    "#88ccee",
+    "#117733",
+    "#ee7733",
+    "#cc3355",
+    "#ddcc77",
+    "#aa4499",
+    "#44aa99",
+    "#882255",
+    "#999933",
+)
+_LIFESTYLE = dict(zip(("sleep", "home", "work", "eating", "exercise", "out", "transport"), _PALETTE, strict=False))
+
+
+def colours(names: Iterable[str]) -> dict[str, str]:
+    """A colour per name, told apart with colour blindness too for the first ten. Lifestyle classes always keep theirs."""
+    names = list(dict.fromkeys(names))
+    fixed = {name: colour for name, colour in (_LIFESTYLE | {UNKNOWN: "#c9ccd1"}).items() if name in names}
+    spare = [colour for colour in _PALETTE if colour not in fixed.values()]
+    for i in range(len(names)):
+        spare.append(
+            "#" + bytes(round(255 * v) for v in colorsys.hls_to_rgb(i * 0.381966 % 1, 0.35 + i % 3 / 8, 0.5)).hex()
+        )
+    return {name: fixed.get(name) or spare.pop(0) for name in names}
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("harnet.reports"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["f"] = lambda value, digits=3: "–" if value is None else f"{value:,.{digits}f}"
+    environment.filters["hm"] = lambda minutes: f"{round(minutes) // 60}:{round(minutes) % 60:02d}"
+    return environment
+
+
+def write_page(path: Path, template: str, title: str, simulated: bool, **content: Any) -> None:
+    page = _environment().get_template(f"{template}.html")
+    write_text(path, page.render(title=title, simulated=simulated, version=__version__, **content))

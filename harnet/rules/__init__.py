@@ -1,0 +1,1 @@
+"""Rules that refine predictions, and the episodes that Event Calculus makes of them."""

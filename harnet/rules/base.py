@@ -1,0 +1,48 @@
+"""What a rule is."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from harnet.core.errors import HarnetError
+from harnet.core.predictions import Predictions
+from harnet.core.steps import Steps
+
+
+@dataclass(frozen=True)
+class Rule:
+    """Subclass this as a frozen dataclass. Its fields, which must suit JSON, are stored in the model folder.
+
+    A step's result may depend only on the `lookback` steps before it and the `lookahead` steps after it. That is what
+    lets the same `apply` run step by step, with a delay of `lookahead`.
+    """
+
+    @property
+    def lookback(self) -> int:
+        return 0
+
+    @property
+    def lookahead(self) -> int:
+        return 0
+
+    def check(self, classes: tuple[str, ...]) -> None:
+        """Raise a HarnetError if the rule cannot work with these classes. Called before training."""
+
+    def learn(self, cohort: list[Steps], classes: tuple[str, ...]) -> Self:
+        """The rule, with what it takes from the training people's labels."""
+        return self
+
+    def personalise(self, steps: Steps, classes: tuple[str, ...]) -> Self:
+        """The rule, with what it takes from one person's own labels."""
+        return self
+
+    def apply(self, predictions: Predictions) -> NDArray[np.int64]:
+        """The new `activity` of every step."""
+        raise NotImplementedError
+
+
+def require_classes(rule: str, names: tuple[str, ...], classes: tuple[str, ...]) -> None:
+    if missing := [name for name in names if name not in classes]:
+        raise HarnetError(f"rules.{rule} names {missing[0]!r}, which is none of the classes ({', '.join(classes)}).")

@@ -1,0 +1,134 @@
+"""Decoding with learned transitions and durations: a fixed-lag smoother over a semi-Markov chain. Not in the papers."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from harnet.core.clock import nanoseconds
+from harnet.core.predictions import Predictions
+from harnet.core.settings import require
+from harnet.core.steps import NONE, Steps
+from harnet.rules.base import Rule
+
+MAX_PHASES = 3
+MAX_EMPTY_STEPS = 5
+
+
+@dataclass(frozen=True)
+class Decode(Rule):
+    """
+    Each activity is a chain of up to three phases, which gives its duration a negative binomial distribution: more
+    phases for one whose lengths are alike. A step's class is the likeliest given the steps around it.
+
+    Attributes:
+        past_steps, future_steps: How many steps on either side count.
+        evidence: The power on each step's probabilities. Below 1, since neighbouring steps err together.
+        max_gap_s: A longer pause between steps ends the chain.
+        mean_steps, phases, transitions, prior: Learned, per class.
+    """
+
+    past_steps: int = 30
+    future_steps: int = 30
+    evidence: float = 0.3
+    max_gap_s: float = 300.0
+    mean_steps: tuple[float, ...] = ()
+    phases: tuple[int, ...] = ()
+    transitions: tuple[tuple[float, ...], ...] = ()
+    prior: tuple[float, ...] = ()
+
+    def __post_init__(self) -> None:
+        require(
+            min(self.past_steps, self.future_steps) >= 0 and self.evidence > 0, "rules.decode needs positive settings."
+        )
+
+    @property
+    def lookback(self) -> int:
+        return self.past_steps + MAX_EMPTY_STEPS + 1
+
+    @property
+    def lookahead(self) -> int:
+        return self.future_steps
+
+    def learn(self, cohort: list[Steps], classes: tuple[str, ...]) -> Self:
+        counts = 1 - np.eye(len(classes)) if len(classes) > 1 else np.ones((1, 1))
+        durations: list[list[int]] = [[] for _ in classes]
+        for steps in cohort:
+            targets = steps.targets(classes)
+            start, targets = steps.start[targets != NONE], targets[targets != NONE]
+            joined = np.diff(start) <= nanoseconds(steps.window_s + self.max_gap_s)
+            changed = np.diff(targets) != 0
+            np.add.at(counts, (targets[:-1][joined & changed], targets[1:][joined & changed]), 1)
+            firsts = np.flatnonzero(np.r_[True, changed | ~joined][: len(targets)])
+            for activity, length in zip(targets[firsts], np.diff(firsts, append=len(targets)), strict=True):
+                durations[activity].append(int(length))
+        means = np.array([max(np.mean(lengths), 1.5) if lengths else 10.0 for lengths in durations])
+        spreads = np.array([np.var(lengths) if len(lengths) > 1 else np.inf for lengths in durations])
+        phases = np.clip(np.round(means**2 / (spreads + means)), 1, np.clip(means // 2, 1, MAX_PHASES))
+        total = np.array([sum(lengths) + 1 for lengths in durations])
+        return replace(
+            self,
+            mean_steps=tuple(means.tolist()),
+            phases=tuple(phases.astype(int).tolist()),
+            transitions=tuple(map(tuple, (counts / counts.sum(axis=1, keepdims=True)).tolist())),
+            prior=tuple((total / total.sum()).tolist()),
+        )
+
+    def chain(self, classes: int) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
+        """The transition matrix between phases, and each phase's class. A class added after learning is an average one."""
+        known, added = len(self.phases), classes - len(self.phases)
+        phases = np.array([*self.phases, *[1] * added])
+        means = np.array([*self.mean_steps, *[np.median(self.mean_steps or 10.0)] * added])
+        between = np.full((classes, classes), 1 / classes)
+        between[:known, :known] = self.transitions
+        owner, first = np.repeat(np.arange(classes), phases), np.cumsum(phases) - phases
+        leave = (phases / means)[owner]
+        matrix = np.diag(1 - leave)
+        for state, activity in enumerate(owner):
+            if state + 1 < first[activity] + phases[activity]:
+                matrix[state, state + 1] += leave[state]
+            else:
+                matrix[state, first] += leave[state] * between[activity] / between[activity].sum()
+        return matrix, owner
+
+    def apply(self, predictions: Predictions) -> NDArray[np.int64]:
+        posterior = self.smooth(predictions)
+        return np.where(predictions.activity == NONE, NONE, posterior.argmax(axis=1))
+
+    def smooth(self, predictions: Predictions) -> NDArray[np.float64]:
+        """Each step's class probabilities given its surroundings."""
+        classes, count = len(predictions.classes), len(predictions)
+        matrix, owner = self.chain(classes)
+        past, future = self.past_steps, self.future_steps
+        evidence = (np.nan_to_num(predictions.probabilities.astype(np.float64), nan=1.0) + 1e-6) ** self.evidence
+        evidence = np.pad(evidence / evidence.max(axis=1, keepdims=True), ((past, future), (0, 0)), constant_values=1)
+        breaks = np.pad(self._breaks(predictions), (past, future + 1), constant_values=True)
+        flat = (1 / np.bincount(owner)[owner] / classes)[:, None]
+        result = np.empty((count, classes))
+        for first in range(0, count, 2048):  # Every step has its own window; a block of them runs side by side.
+            n = min(2048, count - first)
+            seen, cut = (
+                evidence[first : first + n + past + future].T[owner],
+                breaks[first : first + n + past + future + 1],
+            )
+            forward, backward = flat * seen[:, :n], np.ones((len(owner), n))
+            for k in range(1, past + 1):
+                forward = matrix.T @ forward
+                forward[:, cut[k : k + n]] = flat
+                forward *= seen[:, k : k + n]
+                if k % 8 == 0:
+                    forward /= forward.sum(axis=0)
+            for k in range(past + future, past, -1):
+                backward = matrix @ (backward * seen[:, k : k + n])
+                backward[:, cut[k : k + n]] = 1
+                if k % 8 == 0:
+                    backward /= backward.sum(axis=0)
+            result[first : first + n] = (forward * backward).T @ np.eye(classes)[owner]
+        return result / result.sum(axis=1, keepdims=True)
+
+    def _breaks(self, predictions: Predictions) -> NDArray[np.bool_]:
+        """Where the chain starts afresh: after a pause between steps, or too many steps with no sensor."""
+        index = np.arange(len(predictions))
+        empty_for = index - np.maximum.accumulate(np.where(predictions.sensed, index, -1))
+        return ~predictions.linked(self.max_gap_s) | np.r_[False, empty_for[:-1] > MAX_EMPTY_STEPS][: len(index)]

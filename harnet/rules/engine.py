@@ -1,0 +1,91 @@
+"""An ordered list of rules: built from settings, run in one batch or step by step, with equal results."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+
+from harnet.core.errors import HarnetError
+from harnet.core.plugins import locate
+from harnet.core.predictions import Predictions
+from harnet.core.settings import from_mapping
+from harnet.core.steps import NONE
+from harnet.rules.base import Rule
+from harnet.rules.decode import Decode
+from harnet.rules.eating import ExtendEating
+from harnet.rules.hours import Hours
+from harnet.rules.orphans import Orphans
+
+BUILT_IN: dict[str, type[Rule]] = {"orphans": Orphans, "hours": Hours, "eating": ExtendEating, "decode": Decode}
+
+#: Rules by name, in the order in which they run.
+Rules = dict[str, Rule]
+
+
+def build_rules(settings: Mapping[str, Any]) -> Rules:
+    """From `{"order": [name, …], name: {setting: value}}`. A user's own rule has a `_target_` among its settings."""
+    rules = {}
+    order = settings.get("order") or []
+    for name in [order] if isinstance(order, str) else order:
+        own = dict(settings.get(name) or {})
+        cls = locate(own.pop("_target_")) if "_target_" in own else BUILT_IN.get(name)
+        if not (isinstance(cls, type) and issubclass(cls, Rule)):
+            raise HarnetError(
+                f"rules.order names {name!r}, which is no rule. Use {', '.join(BUILT_IN)}, "
+                f"or set +rules.{name}._target_ to a subclass of harnet.Rule."
+            )
+        rules[name] = from_mapping(cls, own, f"rules.{name}")
+    return rules
+
+
+def describe_rules(rules: Rules) -> dict[str, Any]:
+    """What `build_rules` needs to give the same rules, with what they learned."""
+    described: dict[str, Any] = {"order": list(rules)}
+    for name, rule in rules.items():
+        own = {} if BUILT_IN.get(name) is type(rule) else {"_target_": f"{type(rule).__module__}.{type(rule).__name__}"}
+        described[name] = own | asdict(rule)
+    return described
+
+
+def delay_steps(rules: Rules) -> int:
+    return sum(rule.lookahead for rule in rules.values())
+
+
+def refine(predictions: Predictions, rules: Rules) -> Predictions:
+    """Run the rules over `activity_raw`. A step with no sensor stays unknown, whatever a rule says."""
+    result = replace(predictions, activity=predictions.activity_raw, rule=np.full(len(predictions), "", object))
+    for name, rule in rules.items() if len(predictions) else ():
+        activity = np.where(result.sensed, rule.apply(result), NONE)
+        changed_by = result.rule.copy()
+        changed_by[activity != result.activity] = name
+        changed_by[activity == result.activity_raw] = ""
+        result = replace(result, activity=activity, rule=changed_by)
+    return result
+
+
+class Refiner:
+    """Runs rules on predictions as they arrive. A step comes out `delay` steps later, as `refine` would give it."""
+
+    def __init__(self, rules: Rules) -> None:
+        self.rules, self.delay = rules, delay_steps(rules)
+        self._memory = sum(rule.lookback for rule in rules.values())
+        self._kept: Predictions | None = None
+        self._given = 0
+
+    def push(self, predictions: Predictions) -> Predictions:
+        """Take the next steps; give those that are now final, which may be none."""
+        self._kept = predictions if self._kept is None else Predictions.join([self._kept, predictions])
+        return self._give(self._kept, len(self._kept) - self.delay)
+
+    def flush(self) -> Predictions | None:
+        """Give the steps that were still waiting for later ones."""
+        return None if self._kept is None else self._give(self._kept, len(self._kept))
+
+    def _give(self, kept: Predictions, until: int) -> Predictions:
+        if until <= self._given:
+            return kept[:0]
+        final = refine(kept, self.rules)[self._given : until]
+        dropped = max(0, until - self._memory)
+        self._kept, self._given = kept[dropped:], until - dropped
+        return final

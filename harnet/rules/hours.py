@@ -1,0 +1,106 @@
+"""Rule R2 of Cvetković 2016: an activity outside its learned hours gives way to the next most likely class."""
+
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from harnet.core import clock
+from harnet.core.predictions import Predictions
+from harnet.core.steps import NONE, Steps
+from harnet.rules.base import Rule, require_classes
+
+DAY_MINUTES = 1440
+
+
+@dataclass(frozen=True)
+class Hours(Rule):
+    """
+    The paper keeps one widest interval per activity. Here there may be several, as meals have, and they may cross
+    midnight. A person's own hours replace the training people's once their labels show the activity on `min_days`.
+
+    Attributes:
+        activities: None: whichever of sleep, work and eating the model has.
+        margin_min: How far beyond the labelled minutes an activity is still allowed.
+        rare_share: The training people's hours leave out the least usual minutes that together hold this share.
+        allowed: Learned: per activity, [first, last) minutes of the local day.
+        own: Learned: the same for the person, without a margin, and `own_days` the days it rests on.
+    """
+
+    activities: tuple[str, ...] | None = None
+    margin_min: int = 60
+    rare_share: float = 0.02
+    min_days: int = 3
+    allowed: dict[str, tuple[tuple[int, ...], ...]] = field(default_factory=dict)
+    own: dict[str, tuple[tuple[int, ...], ...]] = field(default_factory=dict)
+    own_days: dict[str, tuple[int, ...]] = field(default_factory=dict)
+
+    def check(self, classes: tuple[str, ...]) -> None:
+        require_classes("hours", self.activities or (), classes)
+
+    def _names(self, classes: tuple[str, ...]) -> list[str]:
+        return [
+            name
+            for name in (("sleep", "work", "eating") if self.activities is None else self.activities)
+            if name in classes
+        ]
+
+    def learn(self, cohort: list[Steps], classes: tuple[str, ...]) -> Self:
+        allowed = {}
+        for name in self._names(classes):
+            counts = np.sum(
+                [np.bincount(_minutes(_starts(s, name), s.timezone), minlength=DAY_MINUTES) for s in cohort], axis=0
+            )
+            ranked = np.sort(counts)
+            if ranked[-1]:
+                least = ranked[np.searchsorted(np.cumsum(ranked), self.rare_share * counts.sum(), "right")]
+                allowed[name] = _intervals(self._widen(counts >= least))
+        return replace(self, allowed=allowed)
+
+    def personalise(self, steps: Steps, classes: tuple[str, ...]) -> Self:
+        own, own_days, allowed = dict(self.own), dict(self.own_days), dict(self.allowed)
+        for name in self._names(classes):
+            starts = _starts(steps, name)
+            seen = _mask(own.get(name, ()))
+            seen[_minutes(starts, steps.timezone)] = True
+            days = {*own_days.get(name, ()), *(clock.wall_clock(starts, steps.timezone) // clock.DAY).tolist()}
+            own[name], own_days[name] = _intervals(seen), tuple(sorted(days))
+            # A few answered questions say when the person does something, not when they never do.
+            enough = len(days) >= self.min_days and seen.sum() >= 10 * self.min_days
+            if enough or name in allowed:
+                allowed[name] = _intervals(self._widen(seen) | (False if enough else _mask(allowed[name])))
+        return replace(self, own=own, own_days=own_days, allowed=allowed)
+
+    def _widen(self, minutes: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        return np.any([np.roll(minutes, shift) for shift in range(-self.margin_min, self.margin_min + 1)], axis=0)
+
+    def apply(self, predictions: Predictions) -> NDArray[np.int64]:
+        table = np.ones((DAY_MINUTES, len(predictions.classes)), bool)
+        for name, intervals in self.allowed.items():
+            table[:, predictions.classes.index(name)] = _mask(intervals)
+        valid = table[_minutes(predictions.start, predictions.timezone)]
+        activity = predictions.activity.copy()
+        wrong = (activity != NONE) & ~valid[np.arange(len(activity)), activity] & valid.any(axis=1)
+        activity[wrong] = np.where(valid[wrong], predictions.probabilities[wrong], -1).argmax(axis=1)
+        return activity
+
+
+def _starts(steps: Steps, activity: str) -> clock.Times:
+    return steps.start[steps.targets((activity,)) == 0]
+
+
+def _minutes(times: clock.Times, timezone: str) -> NDArray[np.int64]:
+    return clock.wall_clock(times, timezone) % clock.DAY // clock.MINUTE
+
+
+def _intervals(mask: NDArray[np.bool_]) -> tuple[tuple[int, ...], ...]:
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return tuple(map(tuple, edges.reshape(-1, 2).tolist()))
+
+
+def _mask(intervals: tuple[tuple[int, ...], ...]) -> NDArray[np.bool_]:
+    mask = np.zeros(DAY_MINUTES, bool)
+    for first, last in intervals:
+        mask[first:last] = True
+    return mask

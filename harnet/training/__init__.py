@@ -1,0 +1,1 @@
+"""Fitting under Lightning, protocols, tracking, and the trained model with its folder."""

@@ -1,0 +1,64 @@
+"""Running a neural model over one person's steps, in bounded memory."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import torch
+
+from harnet.core import memory
+from harnet.core.batch import Batch
+from harnet.core.predictions import Predictions
+from harnet.core.steps import Steps
+from harnet.datasets.sequences import Plan, Sequences
+from harnet.models.recogniser import Recogniser
+
+CHUNK_STEPS = 256
+BATCH_BYTES = 4 << 20
+
+
+def _plans(steps: Steps, has_context: bool) -> Iterator[tuple[Plan, bool]]:
+    """Batches of pieces of segments, each with whether it goes on from the batch before."""
+    step_bytes = max(1, sum(array[:1].nbytes * steps.present[name].mean() for name, array in steps.values.items()))
+    length = int(np.clip(BATCH_BYTES // step_bytes, 8, CHUNK_STEPS))
+    lanes = int(np.clip(BATCH_BYTES // step_bytes // length, 1, 16)) if has_context else 1
+    segments = sorted(steps.segments(), key=lambda s: s.start - s.stop) if has_context else [slice(0, len(steps))]
+    for first in range(0, len(segments), lanes):
+        start, stop = np.array([(s.start, s.stop) for s in segments[first : first + lanes]]).T
+        for offset in range(0, stop[0] - start[0], length):
+            left = np.minimum(stop - start - offset, length)
+            yield np.stack([0 * start, start + offset, left], axis=1)[left > 0], offset > 0
+
+
+@torch.inference_mode()
+def recognise(recogniser: Recogniser, steps: Steps, classes: tuple[str, ...], embed: bool = True) -> Predictions:
+    """Predictions before rules, on the device where the model is. The steps must conform to the model."""
+    device = recogniser.temperature.device
+    source = Sequences([steps], [steps.labels])
+    probabilities = np.zeros((len(steps), len(classes)), np.float32)
+    novelty, embedding, state = np.zeros(len(steps), np.float32), None, None
+    for plan, goes_on in _plans(steps, sum(recogniser.state_sizes) > 0):
+        values, where, targets = source[plan]
+        batch = Batch(
+            {n: v.to(device) for n, v in values.items()},
+            {n: w.to(device) for n, w in where.items()},
+            targets.to(device),
+        )
+        result = recogniser(batch, state[: len(plan)] if goes_on and state is not None else None)
+        state = result.state
+        real = np.arange(targets.shape[1]) < plan[:, 2:]
+        rows = (plan[:, 1:2] + np.arange(targets.shape[1]))[real]
+        probabilities[rows], novelty[rows] = (
+            result.probabilities.cpu().numpy()[real],
+            result.novelty.cpu().numpy()[real],
+        )
+        if embed:
+            if embedding is None:
+                embedding = memory.zeros((len(steps), result.features.shape[2]), np.float32)
+            embedding[rows] = result.features.cpu().numpy()[real]
+        memory.release(*steps.values.values())
+    predictions = Predictions.from_probabilities(steps, classes, probabilities, embedding)
+    if recogniser.novelty is None:
+        return predictions
+    novelty[~steps.sensed] = np.nan
+    return replace(predictions, novelty=novelty, is_novel=novelty > float(recogniser.novelty.threshold))  # type: ignore[arg-type]

@@ -1,0 +1,102 @@
+"""A model to its folder, and back."""
+
+from collections.abc import Collection
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import torch
+
+from harnet.baselines.classical import Classical
+from harnet.core.errors import HarnetError
+from harnet.core.folder import Arrays, find_folder, read_folder, reading, under, write_folder
+from harnet.core.plugins import require_trust
+from harnet.core.settings import from_mapping
+from harnet.core.steps import Modality
+from harnet.datasets.settings import StepSettings
+from harnet.models.heads import HEADS
+from harnet.models.network import Architecture, Network
+from harnet.models.recogniser import Recogniser
+from harnet.novelty.head import NoveltyHead
+from harnet.rules.engine import build_rules, describe_rules
+from harnet.training.model import Model
+
+
+def save_model(model: Model, folder: str | Path) -> None:
+    """Write a model folder, replacing one that is there."""
+    folder = Path(folder)
+    if folder.exists() and not (folder / "model.json").is_file() and (folder.is_file() or any(folder.iterdir())):
+        raise HarnetError(f"{folder}: exists and is not a model folder. Choose another name.")
+    write_folder(folder, *_describe(model))
+
+
+def _describe(model: Model) -> tuple[dict[str, Any], dict[str, Arrays]]:
+    classifier = model.classifier
+    if isinstance(classifier, Recogniser):
+        architecture = asdict(classifier.networks[0].architecture)
+        own = {
+            "kind": "neural",
+            "architecture": architecture,
+            "members": len(classifier.members),
+            "heads": list(classifier.heads),
+        }
+    else:
+        own = {"kind": "classical", "classical": classifier.describe()}
+    description = own | {
+        "classes": model.classes,
+        "modalities": {name: asdict(modality) for name, modality in model.modalities.items()},
+        "steps": asdict(model.settings),
+        "novelty": classifier.novelty.describe() if isinstance(classifier.novelty, NoveltyHead) else None,
+        "rules": describe_rules(model.rules),
+        **{name: getattr(model, name) for name in ("abstain", "merge", "person", "notes", "simulated")},
+        "motion": None,
+    }
+    files = {"weights": model.arrays(), "places": model.places} | model.extras
+    if model.motion:
+        description["motion"], inner = _describe(model.motion)
+        files["motion"] = inner["weights"]
+    return description, files
+
+
+def load_model(path: str | Path, trust: Collection[str] = ()) -> Model:
+    """Open a model folder. `trust` names the modules whose classes it may import, if it was trained with a user's own."""
+    folder = find_folder(path)
+    description, files = read_folder(folder)
+    require_trust(description, [trust] if isinstance(trust, str) else trust, str(folder))
+    if description.get("kind") == "effort":
+        raise HarnetError(f"{folder}: is a model of the activity level. Use it with `harnet effort`.")
+    with reading(folder):
+        return _restore(description, files)
+
+
+def _restore(description: dict[str, Any], files: dict[str, Arrays]) -> Model:
+    classes, weights, motion = tuple(description["classes"]), files.pop("weights"), files.pop("motion", None)
+    modalities = {
+        name: from_mapping(Modality, m, "model.json: modalities") for name, m in description["modalities"].items()
+    }
+    classifier: Recogniser | Classical
+    if description["kind"] == "neural":
+        architecture = from_mapping(Architecture, description["architecture"], "model.json: architecture")
+        taught = len(weights["members.0.head.1.bias"])
+        with torch.random.fork_rng([]):
+            classifier = Recogniser([Network(modalities, taught, architecture) for _ in range(description["members"])])
+        for name in description["heads"]:
+            classifier.heads[name] = HEADS[name](under(weights, f"heads.{name}"))
+        if classifier.classes != len(classes):
+            raise ValueError(f"it lists {len(classes)} classes, and its weights have {classifier.classes}")
+    else:
+        classifier = Classical.restore(description["classical"], modalities, weights)
+    if description["novelty"]:
+        classifier.novelty = NoveltyHead.restore(description["novelty"], under(weights, "novelty"))
+    classifier.load_state_dict({name: torch.from_numpy(array.copy()) for name, array in weights.items()})
+    return Model(
+        classes=classes,
+        modalities=modalities,
+        settings=from_mapping(StepSettings, description["steps"], "model.json: steps"),
+        classifier=classifier.eval(),
+        rules=build_rules(description["rules"]),
+        motion=description["motion"] and _restore(description["motion"], {"weights": motion or {}}),
+        places=files.pop("places", {}),
+        extras=files,
+        **{name: description[name] for name in ("abstain", "merge", "person", "notes", "simulated")},
+    )

@@ -1,0 +1,127 @@
+"""The LightningModule: a weighted loss over labelled steps, and scores over validation people."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import pytorch_lightning as pl
+import torch
+import torch.nn.functional as F
+from torch import Tensor
+
+from harnet.core.batch import Batch
+from harnet.core.errors import HarnetError
+from harnet.core.settings import require
+from harnet.core.steps import NONE
+from harnet.models.network import Network
+from harnet.reports.metrics import rates
+
+
+@dataclass(frozen=True)
+class Training:
+    """
+    Attributes:
+        batch_size: Sequences per batch and process.
+        sequence_steps: Their length. A network without context always takes single steps.
+        min_batches: An epoch repeats a small data set until it has this many batches.
+        class_balance: Classes weigh their frequency to the minus this power: 0 for no weights, 1 for equal classes.
+        patience: Stop after so many epochs without a better validation score, and go back to the best.
+        members: How many networks are averaged. Given enough people, each validates on another part of them, so that
+            everyone is both trained on and held out.
+        workers: Processes that load batches.
+    """
+
+    learning_rate: float = 3e-3
+    weight_decay: float = 0.05
+    batch_size: int = 16
+    sequence_steps: int = 128
+    min_batches: int = 12
+    class_balance: float = 0.3
+    label_smoothing: float = 0.0
+    patience: int = 8
+    members: int = 1
+    workers: int = 0
+
+    def __post_init__(self) -> None:
+        sizes = (
+            self.learning_rate,
+            self.batch_size,
+            self.sequence_steps,
+            self.min_batches,
+            self.patience,
+            self.members,
+        )
+        require(min(sizes) > 0, "training: the rate, sizes, patience and members must be above 0.")
+        require(
+            min(self.weight_decay, self.workers) >= 0 and 0 <= self.label_smoothing < 1,
+            "training: a setting is out of range.",
+        )
+
+
+class Task(pl.LightningModule):
+    """Unlabelled steps pass through the network as context, and add nothing to the loss."""
+
+    class_weights: Tensor
+
+    def __init__(self, network: Network, class_weights: Tensor, settings: Training, seed: int) -> None:
+        super().__init__()
+        self.network, self.settings, self.seed = network, settings, seed
+        self.register_buffer("class_weights", class_weights, persistent=False)
+
+    def loss(self, logits: Tensor, targets: Tensor) -> Tensor:
+        logits, targets = logits.flatten(0, 1).float(), targets.flatten()
+        known = targets.clamp(min=0)
+        losses = F.cross_entropy(logits, known, reduction="none", label_smoothing=self.settings.label_smoothing)
+        weights = self.class_weights[known] * (targets != NONE)
+        return (losses * weights).sum() / weights.sum().clamp(min=1e-9)
+
+    def on_train_epoch_start(self) -> None:
+        # Seeding each epoch makes a resumed run the same as one that was never stopped.
+        torch.manual_seed(hash((self.seed, self.current_epoch, self.global_rank)) % 2**63)
+        self._loss_sum, self._batches = self.class_weights.new_zeros(()), 0
+
+    def training_step(self, batch: Batch) -> Tensor:
+        loss = self.loss(self.network(batch).logits, batch.targets)
+        self._loss_sum, self._batches = self._loss_sum + loss.detach(), self._batches + 1
+        return loss
+
+    def on_train_epoch_end(self) -> None:
+        loss = self.trainer.strategy.reduce(self._loss_sum / max(1, self._batches))
+        if not torch.isfinite(loss):
+            raise HarnetError(f"Training diverged in epoch {self.current_epoch}. Lower training.learning_rate.")
+        self.log("train/loss", loss, prog_bar=True, sync_dist=True)
+
+    def on_validation_epoch_start(self) -> None:
+        self._counts = self.class_weights.new_zeros(len(self.class_weights) * (len(self.class_weights) + 1) + 1)
+
+    def validation_step(self, batch: Batch) -> None:
+        logits, targets = self.network(batch).logits.flatten(0, 1).float(), batch.targets.flatten()
+        cell = targets.clamp(min=0) * (logits.shape[1] + 1) + logits.argmax(1)
+        self._counts.index_add_(0, cell, (targets != NONE).float())
+        self._counts[-1] += F.cross_entropy(logits, targets, ignore_index=NONE, reduction="sum")
+
+    def on_validation_epoch_end(self) -> None:
+        total = self.trainer.strategy.reduce(self._counts, reduce_op="sum").cpu()
+        counts = total[:-1].round().long().view(len(self.class_weights), -1).numpy()
+        scores = {name: float(rates(counts)[name]) for name in ("accuracy", "macro_f1")}
+        self.log("val/score", (scores["accuracy"] + scores["macro_f1"]) / 2, prog_bar=True, sync_dist=True)
+        scores |= {"loss": float(total[-1]) / max(1, counts.sum()), "steps": float(counts.sum())}
+        self.log_dict({f"val/{name}": value for name, value in scores.items()}, sync_dist=True)
+
+    def transfer_batch_to_device(self, batch: Batch, device: torch.device, dataloader_idx: int) -> Batch:
+        return batch if device.type == "cpu" else super().transfer_batch_to_device(batch, device, dataloader_idx)
+
+    def configure_optimizers(self) -> Any:
+        """AdamW, with a short warm-up and then a cosine down to zero."""
+        trained = [parameter for parameter in self.parameters() if parameter.requires_grad]
+        fused = not self.trainer.gradient_clip_val and self.device.type in ("cpu", "cuda")
+        optimizer = torch.optim.AdamW(
+            trained, self.settings.learning_rate, weight_decay=self.settings.weight_decay, fused=fused
+        )
+        total = max(1.0, float(self.trainer.estimated_stepping_batches))
+
+        def factor(step: int) -> float:
+            done = min(1.0, (step + 1) / (total + 1))
+            return done / 0.12 if done < 0.12 else 0.5 + 0.5 * math.cos(math.pi * (done - 0.12) / 0.88)
+
+        return [optimizer], [{"scheduler": torch.optim.lr_scheduler.LambdaLR(optimizer, factor), "interval": "step"}]
