@@ -9,5 +9,6 @@ data:
   units: null  # as in "{accelerometer: g}"
   columns: null  # own name to plain name, as in "{t: time, ax: x}"
   files: null  # own file name to stream, as in "{acc_log: accelerometer}"
+  labels: null  # a further table of labels, such as a filled-in questions.csv
   merge: null  # label to class, as in "{lunch: eating}"
   cache: null  # default $HARNET_CACHE, or ~/.cache/harnet

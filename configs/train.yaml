@@ -29,5 +29,13 @@ training:
   patience: 8  # epochs without a better validation score
   members: 1  # networks to average
   workers: 0  # processes that load batches
+adapt:  # with a method, each test person is adapted to on their first half, and scored on their second
+  method: null  # pd, pi, pia, piah, mcat or finetune
+  budget: paper  # the method's own; or none, first, activities, ask, random, all
+  first_of: [eating, exercise, home]  # for budget=first
+  all_of: [eating, exercise]  # for budget=activities
+  questions: 30  # for budget=ask and random
+  rounds: 3
+meta_models: true  # also learn the meta-models that `adapt method=mcat` uses
 simulation: null  # set by experiment=demo
 published: null  # set by the experiments on public data

@@ -17,6 +17,5 @@ places:
   room_cut: 0.6
   gps_cut_m: 150
   landmarks: 3000
-  fit_share: 1.0
   poi: null
   poi_radius_m: 100

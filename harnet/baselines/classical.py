@@ -12,7 +12,7 @@ from torch import nn
 from harnet.baselines import cascade, learners, portable
 from harnet.baselines.features import column_names, feature_table
 from harnet.core import memory
-from harnet.core.folder import Arrays, under
+from harnet.core.folder import Arrays, prefixed, under
 from harnet.core.predictions import Predictions
 from harnet.core.settings import from_mapping, require
 from harnet.core.steps import NONE, Modality, Steps
@@ -60,14 +60,15 @@ class Classical(nn.Module):
         modalities: dict[str, Modality],
         settings: ClassicalSettings,
         seed: int,
+        like: "Classical | None" = None,
     ) -> "Classical":
+        """With `like`, features keep that classifier's scale."""
         if settings.name == "cascade":
             arrays, skipped = cascade.fit_cascade(x, y, column_names(modalities, settings.orientation), classes, seed)
         else:
             arrays, skipped = _FITS[settings.name](x, y, len(classes), seed, settings.options), {}
-        return cls(
-            settings, modalities, arrays | {f"table_{k}": v for k, v in learners.standardiser(x).items()}, skipped
-        )
+        scale = under(like.arrays, "table") if like else learners.standardiser(x)
+        return cls(settings, modalities, arrays | prefixed(scale, "table"), skipped)
 
     def describe(self) -> dict[str, Any]:
         return asdict(self.settings) | {"skipped_steps": self.skipped}
@@ -84,24 +85,33 @@ class Classical(nn.Module):
 
     def features(self, x: portable.Table) -> NDArray[np.float32]:
         """The standardised table, 0 where missing, and then whether each modality is present."""
-        z = np.nan_to_num((x - self.arrays["table_centre"]) / self.arrays["table_spread"])
+        z = np.nan_to_num((x - self.arrays["table.centre"]) / self.arrays["table.spread"])
         owners = np.array([owner for owner, _ in self.columns])
         return np.column_stack([z, *(~np.isnan(x[:, owners == name]).all(axis=1) for name in self.modalities)]).astype(
             np.float32
         )
 
+    def table(self, features: NDArray[np.float32]) -> portable.Table:
+        """The inverse of `features`. A single missing value has become its column's mean."""
+        scale, owners = under(self.arrays, "table"), [list(self.modalities).index(owner) for owner, _ in self.columns]
+        x = features[:, : len(owners)] * np.nan_to_num(scale["spread"], posinf=0) + scale["centre"]
+        return np.where(features[:, len(owners) :][:, owners] > 0, x, np.nan).astype(np.float32)
+
+    def probabilities(self, x: portable.Table, classes: tuple[str, ...]) -> tuple[portable.Table, learners.Targets]:
+        """With the chosen class, which only the cascade may leave open."""
+        if self.name == "cascade":
+            return cascade.run_cascade(self.arrays, x, self.columns, classes)
+        shares = (learners.vote if self.name == "vote" else portable.probabilities)(self.arrays, x)
+        return shares, shares.astype(np.float32).argmax(axis=1)
+
     def predict(self, steps: Steps, classes: tuple[str, ...], embed: bool = True) -> Predictions:
-        arrays, sensed = self.arrays, np.flatnonzero(steps.sensed)
+        sensed = np.flatnonzero(steps.sensed)
         probabilities, activity = np.zeros((len(steps), len(classes))), np.full(len(steps), NONE)
         novelty = np.full(len(steps), np.nan, np.float32)
         embedding = memory.zeros((len(steps), len(self.columns) + len(self.modalities)), np.float32) if embed else None
         for rows in (sensed[first : first + 8192] for first in range(0, len(sensed), 8192)):
             x = feature_table(steps, rows, self.modalities, self.settings.orientation)
-            if self.name == "cascade":
-                probabilities[rows], activity[rows] = cascade.run_cascade(arrays, x, self.columns, classes)
-            else:
-                probabilities[rows] = (learners.vote if self.name == "vote" else portable.probabilities)(arrays, x)
-                activity[rows] = probabilities[rows].astype(np.float32).argmax(axis=1)
+            probabilities[rows], activity[rows] = self.probabilities(x, classes)
             if embedding is not None:
                 embedding[rows] = self.features(x)
             if self.novelty is not None:

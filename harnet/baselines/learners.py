@@ -1,6 +1,5 @@
 """Fitting a forest, LightGBM, or the papers' vote of eight classifiers."""
 
-import importlib
 import warnings
 from typing import Any
 
@@ -12,20 +11,12 @@ from harnet.baselines import portable
 from harnet.baselines.portable import Table
 from harnet.core.errors import HarnetError
 from harnet.core.folder import Arrays, prefixed, under
+from harnet.core.plugins import extra
 
 Targets = NDArray[np.int64]
 
 VOTERS = ("bayes", "logistic", "svm", "tree", "forest", "ripper", "adaboost", "bagging")
 RIPPER_ROWS, RIPPER_COLUMNS = 1500, 16
-
-
-def extra(module: str) -> Any:
-    try:
-        return importlib.import_module(module)
-    except (ImportError, OSError) as error:
-        raise HarnetError(
-            f'This model needs {module} ({error}). Install the extra: pip install "harnet[classical]".'
-        ) from None
 
 
 def _fitted(cls: Any, arguments: dict[str, Any], x: Table, y: Targets) -> Any:
@@ -45,7 +36,9 @@ def fit_forest(x: Table, y: Targets, classes: int, seed: int, options: dict[str,
 
 def fit_lightgbm(x: Table, y: Targets, classes: int, seed: int, options: dict[str, Any]) -> Arrays:
     defaults = {"random_state": seed, "verbose": -1, "n_jobs": 1, "deterministic": True, "force_col_wise": True}
-    return portable.lightgbm_trees(_fitted(extra("lightgbm").LGBMClassifier, defaults | options, x, y), classes)
+    return portable.lightgbm_trees(
+        _fitted(extra("lightgbm", "classical").LGBMClassifier, defaults | options, x, y), classes
+    )
 
 
 def _standardised(arrays: Arrays, x: Table) -> Table:
@@ -62,7 +55,7 @@ def fit_vote(x: Table, y: Targets, classes: int, seed: int, options: dict[str, A
     """scikit-learn's and wittgenstein's stand-ins for Weka's defaults. Missing values become the mean, as Weka's do."""
     from sklearn import ensemble, linear_model, naive_bayes, svm, tree
 
-    extra("wittgenstein")
+    extra("wittgenstein", "classical")
     arrays = standardiser(x)
     if len(np.unique(y)) < 2:
         return arrays | prefixed(portable.rule_list([], int(y[0]), classes), "ripper")
@@ -101,7 +94,7 @@ def _fit_ripper(z: Table, y: Targets, columns: NDArray[np.int64], classes: int, 
     *rarer, default = [c for c in np.argsort(np.bincount(y), kind="stable").tolist() if (y == c).any()]
     for target in rarer:
         if (y == target).sum() >= 5:
-            learner = extra("wittgenstein").RIPPER(k=1, max_rules=8, random_state=seed)
+            learner = extra("wittgenstein", "classical").RIPPER(k=1, max_rules=8, random_state=seed)
             learner.fit(table.assign(target=y == target), class_feat="target", pos_class=True)
             for rule in learner.ruleset_.rules:
                 rules.append(([(*cuts[int(cond.feature[1:])], cond.val == "y") for cond in rule.conds], target))

@@ -22,7 +22,7 @@ def data_of(config: Config) -> Data:
     if not data["path"]:
         raise HarnetError("data.path is missing. Set it to a recording or a folder of people.")
     options = ReadOptions(**{key: data[key] for key in _READ_KEYS if data[key] is not None})
-    own = {key: data[key] for key in ("people", "merge", "cache") if data[key] is not None}
+    own = {key: data[key] for key in ("people", "labels", "merge", "cache") if data[key] is not None}
     return from_mapping(Data, {"path": str(data["path"]), "options": options, **own}, "data")
 
 

@@ -22,7 +22,8 @@ def run(config: Config) -> float:
     model, data = model_of(config), data_of(config)
     episodes = from_mapping(EpisodeSettings, config["episodes"], "episodes")
     with staged(config, *RESULTS) as out:
-        result = evaluate(model, model.load(data), config["score"] == "second_half")
+        halves = config["score"] == "second_half"
+        result = evaluate(model, model.load(data, "first_half" if halves else "lacking"), halves)
         write_results(out, result.outcomes, result.metrics, "Evaluation", result.simulated, episodes)
     print(summary(result.metrics, result.simulated))
     announce(out_folder(config) / "report.html")

@@ -28,12 +28,12 @@ def launch(command: str, configs: Path, arguments: list[str]) -> None:
             warnings.filterwarnings("ignore", module="hydra_plugins|optuna")
             hydra.main(str(configs), command, version_base="1.3")(run_job)()
     except (HydraException, OmegaConfBaseException) as error:
-        raise HarnetError(_explain(error, command)) from None
+        raise HarnetError(explain(error, command)) from None
     finally:
         sys.argv = before
 
 
-def _explain(error: Exception, command: str) -> str:
+def explain(error: Exception, command: str) -> str:
     text = str(error)
     if match := re.search(r"Could not override '([^']+)'", text):
         return f"{match[1].replace('model_path', 'model')} is no option of {command}. `harnet {command} --help` lists them."

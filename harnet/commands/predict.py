@@ -1,7 +1,5 @@
 """`harnet predict`."""
 
-import numpy as np
-
 from harnet.commands.common import Config, announce, data_of, model_of
 from harnet.commands.output import out_folder, staged
 from harnet.core.settings import from_mapping
@@ -17,7 +15,7 @@ def run(config: Config) -> None:
     episodes = from_mapping(EpisodeSettings, config["episodes"], "episodes")
     with staged(config, *RESULTS) as out:
         cohort = model.load(data)
-        outcomes = [Outcome(model.predict(steps, embed=False), np.full(len(steps), "", object)) for steps in cohort]
+        outcomes = [Outcome.unlabelled(model.predict(steps, embed=False)) for steps in cohort]
         write_results(
             out, outcomes, None, "Predicted activities", model.simulated or any(s.simulated for s in cohort), episodes
         )

@@ -4,15 +4,16 @@ import hashlib
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import yaml
 from filelock import FileLock
 
-from harnet.baselines.classical import ClassicalSettings
 from harnet.commands.common import Config, announce, data_of, divide_cores, trusted
 from harnet.commands.evaluate import summary
 from harnet.commands.output import locked, out_folder, refuse_overwrite, results_in
+from harnet.commands.recipes import recipe_of
 from harnet.core.errors import HarnetError, warn
 from harnet.core.files import atomic, remove, write_json, write_text
 from harnet.core.plugins import targets
@@ -20,20 +21,14 @@ from harnet.core.settings import from_mapping, require
 from harnet.core.steps import Steps
 from harnet.datasets import cache
 from harnet.datasets.cohort import Data, load_cohort
-from harnet.datasets.settings import StepSettings
 from harnet.datasets.splits import Protocol, make_folds
-from harnet.experiments.recipe import Recipe
+from harnet.experiments.personal import AdaptingTester, Budget
 from harnet.experiments.run import run_protocol
-from harnet.models.network import Architecture
-from harnet.novelty.head import NoveltySettings
 from harnet.reports.activity import write_results
-from harnet.rules.engine import build_rules
 from harnet.rules.episodes import EpisodeSettings
 from harnet.simulation.cohort import Simulation, simulate
-from harnet.training.fit import Fitting, is_main_process, make_trainer, quiet_lightning
+from harnet.training.fit import is_main_process
 from harnet.training.model import low_level_enricher
-from harnet.training.store import load_model
-from harnet.training.task import Training
 from harnet.training.tracking import tracking
 
 RESULTS = (
@@ -52,31 +47,6 @@ RESULTS = (
 
 #: Settings that change nothing in a result, so that a run may resume under others.
 _INCIDENTAL = ("out", "overwrite", "job", "threads", "logger", "trust")
-
-
-def recipe_of(config: Config) -> Recipe:
-    model = dict(config["model"])
-    kind, novelty = model.pop("kind"), from_mapping(NoveltySettings, model.pop("novelty"), "model.novelty")
-    require(kind in ("neural", "classical"), f"model.kind is {kind!r}. Use neural or classical.")
-    require(type(config["seed"]) is int and config["seed"] >= 0, "seed must be a whole number from 0.")
-    fitting = Fitting(from_mapping(Training, config["training"], "training"), config["trainer"], config["seed"])
-    settings = {
-        "steps": from_mapping(StepSettings, config["steps"], "steps"),
-        "classifier": from_mapping(Architecture if kind == "neural" else ClassicalSettings, model, "model"),
-        "fitting": fitting,
-        "novelty": novelty,
-        "rules": build_rules(config["rules"]),
-        "abstain": config["abstain"],
-        "refit": config["protocol"]["refit"],
-        "merge": config["data"]["merge"] or {},
-    }
-    require(isinstance(config["abstain"], int | float), "abstain must be a number.")
-    if kind == "neural":
-        with quiet_lightning():
-            make_trainer(fitting.trainer, [])
-    return Recipe(
-        **settings, motion=load_model(config["motion_model"], trusted(config)) if config["motion_model"] else None
-    )
 
 
 def training_data(config: Config) -> Data:
@@ -157,7 +127,16 @@ def run(config: Config) -> float | None:
     if (out / "metrics.json").exists() and not config["job"]:
         refuse_overwrite(config, results_in(out, RESULTS))
     recipe, episodes = recipe_of(config), from_mapping(EpisodeSettings, config["episodes"], "episodes")
-    cohort = load_cohort(training_data(config), recipe.steps, enricher=low_level_enricher(recipe.motion))
+    adapting = (
+        AdaptingTester(from_mapping(Budget, config["adapt"], "adapt"), config["seed"])
+        if config["adapt"]["method"]
+        else None
+    )
+    require(not adapting or protocol.name != "all", "adapt.method needs test people. Use protocol=folds, loo or split.")
+    load = partial(load_cohort, training_data(config), recipe.steps, enricher=low_level_enricher(recipe.motion))
+    cohort = as_tested = load()
+    if (adapting or protocol.score == "second_half") and any(steps.places for steps in cohort):
+        as_tested = load(learn_places="first_half")
     for fold in make_folds(cohort, protocol):
         recipe.check(fold.train + fold.validation)
     if not is_main_process():
@@ -170,7 +149,8 @@ def run(config: Config) -> float | None:
                 {"group": config["logger"].get("group") or config["job"]["sweep"]} if config["job"] else {}
             )
             with tracking(logger, _public(config), out) as tracker:
-                result = run_protocol(cohort, recipe, protocol, out, tracker, None, trust, print)
+                result = run_protocol(cohort, recipe, protocol, out, tracker, adapting, as_tested, trust, print)
+                result.metrics.update({"adaptation": adapting.log} if adapting else {})
                 tracker.results(result.metrics)
                 write_results(out, result.outcomes, result.metrics, "Training results", result.simulated, episodes)
         metrics = json.loads((out / "metrics.json").read_bytes())

@@ -1,4 +1,4 @@
-"""The model folder: `model.json` and safetensors files. Opening one runs no code."""
+"""Folders of a JSON index and safetensors files: models, and pools of novel steps. Opening one runs no code."""
 
 import hashlib
 import json
@@ -21,7 +21,9 @@ FORMAT_VERSION = 1
 Arrays = dict[str, NDArray[Any]]
 
 
-def write_folder(folder: Path, description: dict[str, Any], files: dict[str, Arrays]) -> None:
+def write_folder(
+    folder: Path, description: dict[str, Any], files: dict[str, Arrays], index: str = "model.json"
+) -> None:
     """Write under a temporary name and rename. Each non-empty entry of `files` becomes `<name>.safetensors`."""
     with atomic(folder) as temporary:
         temporary.mkdir()
@@ -32,7 +34,7 @@ def write_folder(folder: Path, description: dict[str, Any], files: dict[str, Arr
                 (temporary / f"{name}.safetensors").write_bytes(content)
                 checksums[f"{name}.safetensors"] = hashlib.sha256(content).hexdigest()
         header = {"format_version": FORMAT_VERSION, "harnet_version": __version__}
-        write_json(temporary / "model.json", header | description | {"files": checksums})
+        write_json(temporary / index, header | description | {"files": checksums})
 
 
 def find_folder(path: str | Path) -> Path:
@@ -50,12 +52,12 @@ def find_folder(path: str | Path) -> Path:
     raise HarnetError(f"{path}: not a model folder (no model.json). {hint}")
 
 
-def read_folder(folder: Path) -> tuple[dict[str, Any], dict[str, Arrays]]:
+def read_folder(folder: Path, index: str = "model.json") -> tuple[dict[str, Any], dict[str, Arrays]]:
     with reading(folder):
-        description = json.loads((folder / "model.json").read_bytes())
+        description = json.loads((folder / index).read_bytes())
         if (version := description["format_version"]) != FORMAT_VERSION:
             raise HarnetError(
-                f"{folder}: has model format {version!r}, and this harnet reads {FORMAT_VERSION}. Upgrade harnet."
+                f"{folder}: has format {version!r}, and this harnet reads {FORMAT_VERSION}. Upgrade harnet."
             )
         files = {}
         for name, checksum in description["files"].items():

@@ -1,10 +1,18 @@
-"""Users' own classes, named in a config or a model folder by `_target_`."""
+"""Late imports: optional dependencies, and users' own classes that a config or model folder names by `_target_`."""
 
 import importlib
 from collections.abc import Collection, Iterator
 from typing import Any
 
 from harnet.core.errors import HarnetError
+
+
+def extra(module: str, name: str) -> Any:
+    """Import a module of the extra with this name."""
+    try:
+        return importlib.import_module(module)
+    except (ImportError, OSError) as error:
+        raise HarnetError(f'This needs {module} ({error}). Install the extra: pip install "harnet[{name}]".') from None
 
 
 def locate(target: str) -> Any:

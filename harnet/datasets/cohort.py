@@ -13,10 +13,12 @@ from harnet.core.errors import HarnetError, warn
 from harnet.core.recording import Recording
 from harnet.core.steps import Steps
 from harnet.datasets import cache
-from harnet.datasets.prepare import prepare
+from harnet.datasets.prepare import PlaceLearning, prepare
 from harnet.datasets.settings import StepSettings
-from harnet.readers.find import find_people
+from harnet.readers.check import warn_of_suspects
+from harnet.readers.find import PUBLISHED_NAMES, find_people
 from harnet.readers.options import ReadOptions
+from harnet.readers.plain import with_labels_from
 from harnet.readers.source import Source
 from harnet.readers.streams import activity_name
 
@@ -27,6 +29,7 @@ class Data:
 
     Attributes:
         people: Read only these ids.
+        labels: A further table of labels, such as a filled-in questions.csv.
         merge: Label to the class that it counts as, or to None to leave it out.
         cache: The folder of the step cache. None: `$HARNET_CACHE`, or else `~/.cache/harnet`.
     """
@@ -34,6 +37,7 @@ class Data:
     path: str | Path
     options: ReadOptions = field(default_factory=ReadOptions)
     people: tuple[str, ...] = ()
+    labels: str | None = None
     merge: dict[str, str | None] = field(default_factory=dict)
     cache: str | None = None
 
@@ -45,7 +49,12 @@ class Data:
         return [source for source in sources if not self.people or source.person in self.people]
 
     def read(self, source: Source) -> Recording:
-        return merge_labels(source.read(), self.merge)
+        recording = source.read()
+        if self.labels:
+            recording = with_labels_from(recording, Path(self.labels).expanduser(), self.options)
+        recording = merge_labels(recording, self.merge)
+        warn_of_suspects(recording)
+        return recording
 
 
 @dataclass(frozen=True)
@@ -69,22 +78,35 @@ def load_cohort(
     settings: StepSettings | None = None,
     places: dict[str, NDArray[Any]] | None = None,
     enricher: Enricher | None = None,
+    learn_places: PlaceLearning = "lacking",
 ) -> list[Steps]:
     """Each person's steps, through the cache, in the order of their ids. People with no usable step are left out."""
     data = data if isinstance(data, Data) else Data(data)
     settings = settings or StepSettings()
     folder = Path(data.cache).expanduser() if data.cache else cache.default_folder()
     known_places = hashlib.sha256(b"".join(array.tobytes() for _, array in sorted((places or {}).items()))).hexdigest()
-    poi = [Path(settings.places.poi)] if settings.places.poi and Path(settings.places.poi).is_file() else []
+    others = [
+        path for name in (settings.places.poi, data.labels) if name and (path := Path(name).expanduser()).is_file()
+    ]
 
     def make(source: Source) -> Steps:
         recording = data.read(source)
-        return prepare(enricher.apply(recording) if enricher else recording, settings, places)
+        return prepare(enricher.apply(recording) if enricher else recording, settings, places, learn_places)
 
     everyone = []
     for source in data.sources():
-        context = (source.person, data.options, data.merge, settings, known_places, enricher and enricher.key)
-        key = cache.cache_key([*source.files, *poi], context, folder)
+        learning = learn_places if source.format not in PUBLISHED_NAMES else None  # None of those has places.
+        context = (
+            source.person,
+            data.labels,
+            data.options,
+            data.merge,
+            settings,
+            known_places,
+            learning,
+            enricher and enricher.key,
+        )
+        key = cache.cache_key([*source.files, *others], context, folder)
         everyone.append(cache.cached(folder / "steps" / f"{key}.bin", partial(make, source)))
     cohort = [steps for steps in everyone if steps.sensed.any()]
     if not cohort:

@@ -8,14 +8,11 @@ from harnet.core.clock import SECOND, Times, nanoseconds
 from harnet.core.errors import warn
 from harnet.core.recording import AXES, Recording
 from harnet.core.steps import Modality
-from harnet.datasets.settings import StepSettings
+from harnet.datasets.settings import DEVICES, StepSettings
 from harnet.datasets.tabular import tabular
 from harnet.datasets.windows import Built, batches_of_steps, rows_between
 from harnet.signals import energy
 from harnet.signals.resample import longest_bursts, resample_bursts
-
-#: The accelerometer behind each IMU modality. Only the phone has other sensors beside it.
-DEVICES = {"imu": "accelerometer", "wrist_imu": "wrist_accelerometer", "chest_imu": "chest_accelerometer"}
 
 #: A burst with this share of the length holds its last value instead of repeating, and another sensor must cover as much.
 NEARLY_WHOLE = 0.9

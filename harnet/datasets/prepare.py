@@ -1,37 +1,47 @@
 """A recording to steps."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from harnet.core.errors import HarnetError, warn
+from harnet.core.folder import Arrays
 from harnet.core.recording import Recording
 from harnet.core.steps import CLOCK, Modality, Steps
 from harnet.datasets import location, motion, sound, tabular
-from harnet.datasets.settings import StepSettings
+from harnet.datasets.settings import DEVICES, StepSettings
+from harnet.datasets.splits import half_point
 from harnet.datasets.windows import Built, label_steps, step_ends, step_starts
 from harnet.places import table as place_tables
 
-Arrays = dict[str, NDArray[Any]]
+PlaceLearning = Literal["lacking", "first_half", "more"]
 
 
-def prepare(recording: Recording, settings: StepSettings | None = None, places: Arrays | None = None) -> Steps:
-    """Cut a recording into steps. `places` are the person's place tables from earlier; what they lack is fitted."""
+def prepare(
+    recording: Recording,
+    settings: StepSettings | None = None,
+    places: Arrays | None = None,
+    learn_places: PlaceLearning = "lacking",
+) -> Steps:
+    """Cut a recording into steps. `places` are the person's place tables from earlier.
+
+    Tables that are `lacking` are fitted on the whole recording, or on its `first_half` for an evaluation. `more` also
+    adds new places to the given tables, whose numbers stay.
+    """
     settings = settings or StepSettings()
     start = step_starts(recording, settings)
     end = step_ends(recording, start, settings)
-    tables = place_tables.from_arrays(places or {})
-    if wanted := [kind for kind in place_tables.STREAMS if settings.uses(kind) and kind not in tables]:
-        streams = {
-            name: recording.streams[name]
-            for kind in wanted
-            if (name := place_tables.STREAMS[kind]) in recording.streams
-        }
-        tables |= place_tables.fit_places(replace(recording, streams=streams), settings.places)
-    built = build_modalities(recording, start, end, settings, tables)
     labels, activities = label_steps(recording.labels, start, end, settings.label_share)
+    until = int(start[middle]) if learn_places == "first_half" and (middle := half_point(labels)) < len(start) else None
+    tables = place_tables.from_arrays(places or {})
+    for kind, name in place_tables.STREAMS.items():
+        if settings.uses(kind) and name in recording.streams and (kind not in tables or learn_places == "more"):
+            stream = recording.streams[name]
+            fresh = place_tables.fit_places(replace(recording, streams={name: stream}), settings.places, until)[kind]
+            tables[kind] = place_tables.grow(tables[kind], fresh, stream, settings.places) if kind in tables else fresh
+    built = build_modalities(recording, start, end, settings, tables)
     return Steps(
         person=recording.person,
         timezone=recording.timezone,
@@ -58,7 +68,7 @@ def build_modalities(
     """Every modality that the settings ask for and that some of these windows have."""
     streams, uses = recording.streams, settings.uses
     built: dict[str, Built | None] = {}
-    for name, accelerometer in motion.DEVICES.items():
+    for name, accelerometer in DEVICES.items():
         if uses(name) and accelerometer in streams:
             built[name] = motion.imu_windows(recording, name, start, end, settings)
     if uses("energy"):

@@ -6,6 +6,9 @@ from typing import Literal, get_args
 from harnet.core.settings import require
 from harnet.places.settings import PlaceSettings
 
+#: The accelerometer behind each IMU modality. Only the phone has other sensors beside it.
+DEVICES = {"imu": "accelerometer", "wrist_imu": "wrist_accelerometer", "chest_imu": "chest_accelerometer"}
+
 Family = Literal[
     "imu",
     "wrist_imu",

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from harnet.core.errors import HarnetError, warn
 from harnet.core.settings import require
@@ -100,10 +101,10 @@ def _choose_validation(people: list[Steps], share: float, offset: int) -> set[st
     return {people[i].person for i in held}
 
 
-def half_point(steps: Steps) -> int:
+def half_point(labels: NDArray[np.int64]) -> int:
     """The median labelled step. Before it is the adaptation half, and from it on the test half."""
-    labelled = np.flatnonzero(steps.labels != NONE)
-    return int(labelled[len(labelled) // 2]) if len(labelled) else len(steps)
+    labelled = np.flatnonzero(labels != NONE)
+    return int(labelled[len(labelled) // 2]) if len(labelled) else len(labels)
 
 
 def before(steps: Steps, index: int) -> Steps:

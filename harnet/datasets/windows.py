@@ -13,7 +13,7 @@ from harnet.core.clock import Times, nanoseconds
 from harnet.core.errors import HarnetError
 from harnet.core.recording import Recording
 from harnet.core.steps import NONE, Modality
-from harnet.datasets.settings import StepSettings
+from harnet.datasets.settings import DEVICES, StepSettings
 from harnet.readers.audio import clip_duration
 
 MAX_STEPS = 10_000_000
@@ -28,25 +28,20 @@ class Built:
     present: NDArray[np.bool_]
 
 
+Spans = list[tuple[int, int]]
+
+
 def step_starts(recording: Recording, settings: StepSettings) -> Times:
     if recording.step_starts is not None:
         return recording.step_starts
-    hop, window = nanoseconds(settings.stride_s), nanoseconds(settings.window_s)
-    if settings.align == "clock":
-        grids = [(first // hop * hop, last) for first, last in _spans(recording, list(recording.streams), clock.DAY)]
-    else:
-        moving = [name for name in recording.streams if "accelerometer" in name]
-        leading = moving if moving and any(map(settings.uses, ("imu", "wrist_imu", "chest_imu"))) else ["audio"]
-        leading = [name for name in leading if name in recording.streams] or list(recording.streams)
-        spans = _spans(recording, leading, nanoseconds(settings.max_gap_s))
-        # A window's last sample comes one period before its end. A clip shorter than a window still gets one.
-        slack = nanoseconds(1 / settings.imu.rate_hz)
-        grids = [(a, max(a, b + slack - window) if leading == ["audio"] else b + slack - window) for a, b in spans]
-    if (count := sum(max(0, (last - first) // hop + 1) for first, last in grids)) > MAX_STEPS:
+    leading = leading_streams(list(recording.streams), settings)
+    spans = merge_spans(spans_of(recording, leading, settings), settings)
+    if (count := sum(last - first for first, last in spans) // nanoseconds(settings.stride_s)) > MAX_STEPS:
         raise HarnetError(
-            f"{recording.person}: {count:,} steps is past the limit of {MAX_STEPS:,}. Split the recording, or raise steps.hop_s."
+            f"{recording.person}: {count:,} steps is past the limit of {MAX_STEPS:,}. "
+            "Split the recording, or raise steps.hop_s."
         )
-    return np.concatenate([np.empty(0, np.int64), *(np.arange(first, last + 1, hop) for first, last in grids)])
+    return grid(spans, settings, clips=leading == ["audio"])
 
 
 def step_ends(recording: Recording, start: Times, settings: StepSettings) -> Times:
@@ -55,8 +50,20 @@ def step_ends(recording: Recording, start: Times, settings: StepSettings) -> Tim
     return end if recording.step_starts is None else np.minimum(end, np.r_[start[1:], end[-1:]])
 
 
-def _spans(recording: Recording, streams: list[str], max_gap: int) -> list[tuple[int, int]]:
-    """The first and last instant of each stretch in which the streams, together, never pause for longer."""
+def leading_streams(streams: list[str], settings: StepSettings) -> list[str]:
+    """Those whose samples decide where steps lie."""
+    if settings.align == "clock":
+        return streams
+    moving = [name for family, name in DEVICES.items() if settings.uses(family) and name in streams]
+    return moving or (["audio"] if settings.uses("audio") and "audio" in streams else streams)
+
+
+def _longest_pause(settings: StepSettings) -> int:
+    return clock.DAY if settings.align == "clock" else nanoseconds(settings.max_gap_s)
+
+
+def spans_of(recording: Recording, streams: list[str], settings: StepSettings) -> Spans:
+    """The first and last instant of each stream's unbroken stretches."""
     spans = []
     for name in streams:
         times = recording.times(name)
@@ -66,14 +73,34 @@ def _spans(recording: Recording, streams: list[str], max_gap: int) -> list[tuple
             continue
         for part in memory.chunks(times):
             piece = times[part]
-            spans += [(int(piece[run.start]), int(piece[run.stop - 1])) for run in clock.runs(piece, max_gap)]
-    merged: list[tuple[int, int]] = []
+            spans += [
+                (int(piece[r.start]), int(piece[r.stop - 1])) for r in clock.runs(piece, _longest_pause(settings))
+            ]
+    return spans
+
+
+def merge_spans(spans: Spans, settings: StepSettings) -> Spans:
+    merged: Spans = []
     for first, last in sorted(spans):
-        if merged and first - merged[-1][1] <= max_gap:
+        if merged and first - merged[-1][1] <= _longest_pause(settings):
             merged[-1] = (merged[-1][0], max(merged[-1][1], last))
         else:
             merged.append((first, last))
     return merged
+
+
+def grid(spans: Spans, settings: StepSettings, clips: bool, since: int | None = None) -> Times:
+    """The steps' starts over merged spans, from `since` on. A clip that is shorter than a window still gets one."""
+    hop, starts = nanoseconds(settings.stride_s), [np.empty(0, np.int64)]
+    for first, last in spans:
+        if settings.align == "clock":
+            first = first // hop * hop
+        else:  # A window's last sample comes one period before its end.
+            last += nanoseconds(1 / settings.imu.rate_hz) - nanoseconds(settings.window_s)
+            last = max(first, last) if clips else last
+        skipped = 0 if since is None else max(0, -((first - since) // hop))
+        starts.append(first + hop * np.arange(skipped, (last - first) // hop + 1))
+    return np.concatenate(starts)
 
 
 def label_steps(

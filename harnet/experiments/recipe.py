@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from harnet.adaptation import meta
 from harnet.baselines.classical import Classical, ClassicalSettings, labelled_table
 from harnet.core.errors import HarnetError
 from harnet.core.predictions import UNKNOWN
@@ -31,7 +32,7 @@ class Recipe:
 
     Attributes:
         refit: Train a lone network anew on the validation people too, for as many epochs.
-        adaptation: Whether and how long to train the meta-models that `adapt` uses.
+        meta_models: Also learn, from the validation people, the meta-models of `adapt method=mcat`.
     """
 
     steps: StepSettings = field(default_factory=StepSettings)
@@ -41,6 +42,7 @@ class Recipe:
     rules: Rules = field(default_factory=lambda: {"orphans": Orphans()})
     abstain: float = 0.0
     refit: bool = False
+    meta_models: bool = True
     merge: dict[str, str | None] = field(default_factory=dict)
     motion: Model | None = None
 
@@ -123,9 +125,10 @@ def fit_model(fold: Fold, recipe: Recipe, workspace: Workspace | None = None) ->
         return model
     model = replace(model, rules={name: rule.learn(people, classes) for name, rule in recipe.rules.items()})
     model = replace(model, notes=_validate(model, held_out))
-    if recipe.novelty.scorer != "none" or isinstance(model.classifier, Recogniser):
-        model = with_novelty(model, sample_steps(_first_member(model), people, recipe.fitting.seed), recipe.novelty)
-    return model
+    if recipe.meta_models and isinstance(model.classifier, Recogniser):
+        some = held_out[:: 1 + (len(held_out) - 1) // meta.MAX_PEOPLE or 1]
+        model = meta.with_meta(model, ((own.steps, own.model.classify(own.steps)) for own in some), recipe.fitting.seed)
+    return with_novelty(model, sample_steps(_first_member(model), people, recipe.fitting.seed), recipe.novelty)
 
 
 def _first_member(model: Model) -> Model:

@@ -1,7 +1,7 @@
 """Running a protocol: a model per fold, and the test people's predictions."""
 
 from collections.abc import Callable, Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -22,17 +22,16 @@ Tester = Callable[[Model, Steps], Outcome]
 
 @dataclass(frozen=True)
 class Result:
-    """`model` is the last fold's, and `folders` are the model folders that were written."""
+    """`model` is the last fold's."""
 
     model: Model
     outcomes: list[Outcome]
     metrics: dict[str, Any]
     simulated: bool = False
-    folders: list[Path] = field(default_factory=list)
 
 
 def outcome(model: Model, steps: Steps, second_half: bool = False) -> Outcome:
-    return Outcome.of(model.predict(steps, embed=False), steps, half_point(steps) if second_half else 0)
+    return Outcome.of(model.predict(steps, embed=False), steps, half_point(steps.labels) if second_half else 0)
 
 
 def evaluate(model: Model, cohort: list[Steps], second_half: bool = False) -> Result:
@@ -47,6 +46,18 @@ def evaluate(model: Model, cohort: list[Steps], second_half: bool = False) -> Re
     return Result(model, outcomes, score(outcomes), model.simulated or any(steps.simulated for steps in cohort))
 
 
+def fit(cohort: list[Steps], recipe: Recipe, validation_share: float = 0.15) -> Model:
+    """One model of everyone. A share of them is first held out, to stop training and to calibrate."""
+    (fold,) = make_folds(cohort, Protocol("all", validation_share=validation_share))
+    recipe.check(fold.train + fold.validation)
+    return fit_model(fold, replace(recipe, refit=True))
+
+
+def cross_validate(cohort: list[Steps], recipe: Recipe, protocol: Protocol | None = None) -> Result:
+    """Fit and test every fold of a protocol, in memory."""
+    return run_protocol(cohort, replace(recipe, refit=protocol.refit) if protocol else recipe, protocol)
+
+
 def run_protocol(
     cohort: list[Steps],
     recipe: Recipe,
@@ -54,10 +65,14 @@ def run_protocol(
     out: Path | None = None,
     tracker: Tracker | None = None,
     tester: Tester | None = None,
+    as_tested: list[Steps] | None = None,
     trust: Collection[str] = (),
     say: Callable[[str], None] = lambda text: None,
 ) -> Result:
-    """Fit and test every fold. With `out`, models are saved there, and one that is already there is used as it is."""
+    """Fit and test every fold. With `out`, models are saved there, and one that is already there is used as it is.
+
+    `as_tested` holds the same people as they are to be tested, if that differs: with places from their first half.
+    """
     protocol, tracker = protocol or Protocol(), tracker or Tracker()
     folds = [
         fold
@@ -67,7 +82,7 @@ def run_protocol(
     for fold in folds:
         recipe.check(fold.train + fold.validation)
     outcomes: dict[str, Outcome] = {}
-    folders, validations = [], []
+    validations: list[dict[str, float]] = []
     for fold in folds:
         name = "" if fold.number is None else f"fold-{fold.number}"
         folder = out and out / name
@@ -84,9 +99,9 @@ def run_protocol(
         if folder:
             remove(folder / "checkpoints")
             tracker.model(folder / "model", f"model-{name}".rstrip("-"))
-            folders.append(folder / "model")
         validations += filter(None, [model.notes.get("validation")])
-        for steps in fold.test or fold.train + fold.validation:
+        tested = {steps.person for steps in fold.test or fold.train + fold.validation}
+        for steps in [steps for steps in as_tested or cohort if steps.person in tested]:
             outcomes[steps.person] = (
                 tester(model, steps) if tester else outcome(model, steps, protocol.score == "second_half")
             )
@@ -103,7 +118,7 @@ def run_protocol(
         for fold in folds
     ]
     metrics["folds"] = [{"fold": fold.number} | sides for fold, sides in zip(folds, people, strict=True)]
-    return Result(model, ordered, metrics, any(steps.simulated for steps in cohort), folders)
+    return Result(model, ordered, metrics, any(steps.simulated for steps in cohort))
 
 
 def _announce(name: str, fold: Fold) -> str:

@@ -1,1 +1,123 @@
-HEADS = {}
+"""Heads that adaptation and discovery put after a trained model. They read its features, and change its probabilities."""
+
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from harnet.models.frozen import Frozen
+from harnet.models.layers import squared_distances
+
+#: How sharply likeness falls with distance, in neighbour votes and in kernel regression.
+VOTE_SHARPNESS, REGRESSION_SHARPNESS = 10.0, 3.0
+
+#: The weight of the newest step in the running mean of the evidence.
+NEWEST = 0.1
+
+
+class PersonalModel(Frozen):
+    """What one person's own history says of a step, from its likeness to a few hundred remembered ones.
+
+    Likeness is taken per group of features: the embedding, each modality, and all modalities together. A group tells
+    how typical the step is of each class, of the person's own labels of it, of their nights and of their office hours.
+    Two kernel regressions add the class itself, and what the general model gets wrong about such steps.
+    """
+
+    def __init__(self, arrays: Mapping[str, Any]) -> None:
+        super().__init__(arrays)
+        self.spans, self.classes = list(pairwise(self.edges.tolist())), len(self.facts)
+        self.groups = len(self.spans) + 1
+        self.size = self.classes * (2 * self.groups + 2) + 2 * self.groups
+
+    def forward(self, features: Tensor) -> Tensor:
+        """[..., size]."""
+        z = ((features - self.centre) * self.weight).clamp(-30, 30)
+        distances = [squared_distances(z[..., a:b], self.landmarks[:, a:b]) for a, b in self.spans]
+        overall = sum(distances[2:], distances[1]) / (len(distances) - 1)
+        stacked = torch.stack([*distances, overall], -2)
+        votes = torch.exp(VOTE_SHARPNESS * (stacked.amin(-1, keepdim=True) - stacked).clamp(min=-5)) @ self.votes
+        typical = torch.log((votes[..., :-1] / votes[..., -1:] + 0.1) / 1.1).clamp(max=4) * self.vote_known
+        regressed = torch.exp(-REGRESSION_SHARPNESS * overall.clamp(max=15)) @ self.coefficients + self.offset
+        per_class, shared = typical.split([2 * self.classes, 2], -1)
+        return torch.cat([per_class.flatten(-2), 4 * regressed, shared.flatten(-2)], -1)
+
+    def arrange(self, scores: Tensor, now: Tensor, running: Tensor) -> tuple[Tensor, Tensor]:
+        """The meta-model's inputs: [..., classes, inputs] about each class, and [..., inputs] about the step."""
+        lead, split = scores.shape[:-1], self.size - 2 * self.groups
+        recent, newest = (x[..., :split].reshape(*lead, -1, self.classes).transpose(-1, -2) for x in (running, now))
+        facts = self.facts.expand(*lead, *self.facts.shape)
+        return torch.cat([scores.clamp(min=-9)[..., None] / 2 + 1, newest[..., -4:], facts, recent], -1), running[
+            ..., split:
+        ]
+
+
+def running_mean(x: Tensor, state: Tensor, newest: Tensor) -> tuple[Tensor, Tensor]:
+    """An exponential mean over the steps of [sequences, steps, size]. The state is the weighted sum, and the weight."""
+    age = torch.arange(x.shape[1], device=x.device)[:, None] - torch.arange(-1, x.shape[1], device=x.device)
+    weights = (1 - newest + 1e-12) ** age.clamp(min=0) * (age >= 0)
+    sums = weights @ torch.cat([state[:, None], newest * torch.cat([x, torch.ones_like(x[..., :1])], 2)], 1)
+    return sums[..., :-1] / sums[..., -1:], sums[:, -1]
+
+
+def trust(meta: Mapping[str, Tensor], about_class: Tensor, about_step: Tensor) -> Tensor:
+    """The first meta-model: per class, how far to move from the general model towards what the personal one says."""
+    hidden = torch.tanh(about_class @ meta["hidden"] + meta["hidden_bias"])
+    return (hidden @ meta["output"] + about_class @ meta["direct"])[..., 0] + about_step @ meta["step"]
+
+
+class Retrained(Frozen):
+    """A linear correction of the general model's scores: its output layer, retrained on all that it knows of a step."""
+
+    state_size = 0
+
+    def forward(self, scores: Tensor, features: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
+        return torch.log_softmax(scores + ((features - self.centre) * self.weight).clamp(-5, 5) @ self.layer, -1), state
+
+
+class Personal(Frozen):
+    """The personal model, and the meta-model that weighs it against the general one."""
+
+    def __init__(self, arrays: Mapping[str, Any]) -> None:
+        super().__init__({name: array for name, array in arrays.items() if "." not in name})
+        self.model = PersonalModel({n.removeprefix("model."): a for n, a in arrays.items() if n.startswith("model.")})
+        self.state_size = self.model.size + 1
+
+    def forward(self, scores: Tensor, features: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
+        now = self.model(features)
+        running, state = running_mean(now, state, self.newest)
+        meta = {name: getattr(self, name) for name in ("hidden", "hidden_bias", "output", "direct", "step")}
+        return torch.log_softmax(scores + trust(meta, *self.model.arrange(scores, now, running)), -1), state
+
+
+class Override(Frozen):
+    """A small network that claims steps for some classes, which may be new. What it leaves keeps its proportions.
+
+    `claims` is [claimed classes, all classes]. `firmness` above 1 makes the claim nearly all or nothing.
+    """
+
+    state_size = 0
+
+    def __init__(self, arrays: Mapping[str, Any]) -> None:
+        super().__init__(arrays)
+        self.added = int(self.new_classes)
+
+    def logits(self, features: Tensor) -> Tensor:
+        """For none of its classes, and then for each."""
+        z = ((features - self.centre) * self.weight).clamp(-6, 6)
+        return torch.relu(z @ self.hidden + self.hidden_bias) @ self.output + self.output_bias
+
+    def forward(self, scores: Tensor, features: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
+        shares = torch.softmax(self.firmness * self.logits(features), -1)
+        before = torch.nn.functional.pad(scores.exp(), (0, self.added)) if self.added else scores.exp()
+        return torch.log(shares[..., :1] * before + shares[..., 1:] @ self.claims + 1e-12), state
+
+
+#: In the order in which they run.
+HEADS: dict[str, type[Frozen]] = {
+    "retrained": Retrained,
+    "personal": Personal,
+    "override": Override,
+    "new_classes": Override,
+}

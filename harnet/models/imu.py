@@ -79,6 +79,7 @@ class ImuCnn(nn.Module):
         self.gyroscope = modality.columns.index("gyroscope.x") if "gyroscope.x" in modality.columns else None
         signals = 3 if self.gyroscope is None else 7 if self.free else 6
         sizes = [2 * signals + 3 * (not self.free), *channels]
+        self.facets = [3] * (not self.free) + [channels[0], channels[-1]]
         self.norm = nn.BatchNorm1d(sizes[0])
         self.blocks = nn.ModuleList(
             conv_block(a, b, kernel, s) for a, b, s in zip(sizes, channels, strides, strict=False)
@@ -132,3 +133,14 @@ class ImuCnn(nn.Module):
 
     def forward(self, x: Tensor) -> Tensor:
         return self.project(self._layers(*self.signals(x))[-1].mean(2))
+
+    def describe(self, x: Tensor) -> tuple[Tensor, Tensor]:
+        """The descriptor has the `facets`: tilt (if fixed), and the first and last layers' means. Then a gyroscope flag.
+
+        The last layer keeps little but what tells the known classes apart; the others show what it folds away.
+        """
+        motion, up = self.signals(x)
+        layers = self._layers(motion, up)
+        first, last = layers[0].mean(2), layers[-1].mean(2)
+        turning = x[:, self.gyroscope or 0 :][:, :3].abs().amax(2).amax(1, keepdim=True) > 0
+        return self.project(last), torch.cat([up[..., 0]] * (not self.free) + [first, last, turning.to(x.dtype)], 1)

@@ -1,4 +1,4 @@
-"""Small pieces that several encoders share."""
+"""Small pieces that several encoders share, from operations that every phone runtime has."""
 
 import torch
 from torch import Tensor, nn
@@ -10,8 +10,19 @@ def conv_block(inputs: int, outputs: int, kernel: int, stride: int) -> nn.Sequen
 
 
 def soft_log(x: Tensor) -> Tensor:
-    """Linear near zero and logarithmic far from it, on both sides; from operations that every runtime has."""
+    """Linear near zero and logarithmic far from it, on both sides."""
     return torch.log(1 + torch.relu(x)) - torch.log(1 + torch.relu(-x))
+
+
+def soft_positive(x: Tensor) -> Tensor:
+    """Softplus."""
+    return torch.relu(x) + torch.log(1 + torch.exp(-x.abs()))
+
+
+def log_sum_exp(x: Tensor) -> Tensor:
+    """Over the last axis, which is kept."""
+    top = x.amax(-1, keepdim=True)
+    return top + torch.exp(x - top).sum(-1, keepdim=True).log()
 
 
 def normal(like: Tensor, *shape: int) -> Tensor:
@@ -20,3 +31,7 @@ def normal(like: Tensor, *shape: int) -> Tensor:
 
 def uniform(like: Tensor, *shape: int) -> Tensor:
     return torch.rand(shape, device=like.device, dtype=like.dtype)
+
+
+def squared_distances(x: Tensor, landmarks: Tensor) -> Tensor:
+    return ((x * x).sum(-1, keepdim=True) + (landmarks * landmarks).sum(1) - 2 * x @ landmarks.T).clamp(min=0)

@@ -90,7 +90,7 @@ class Network(nn.Module):
     def __init__(self, modalities: dict[str, Modality], classes: int, architecture: Architecture) -> None:
         super().__init__()
         self.modalities, self.architecture, width = modalities, architecture, architecture.width
-        self.encoders = nn.ModuleList()
+        self.classes, self.encoders = classes, nn.ModuleList()
         for name, modality in modalities.items():
             key = name if name in architecture.encoders else modality.kind
             settings = architecture.encoders.get(key, {})

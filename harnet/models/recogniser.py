@@ -6,6 +6,7 @@ import torch
 from torch import Tensor, nn
 
 from harnet.core.batch import Batch
+from harnet.models.layers import log_sum_exp
 from harnet.models.network import Network, Outputs
 
 
@@ -41,7 +42,7 @@ class Recogniser(nn.Module):
     @property
     def classes(self) -> int:
         """How many probabilities it gives: those of the networks, and those that its heads add."""
-        return self.networks[0].head[1].out_features + sum(getattr(head, "added", 0) for head in self.heads.values())  # type: ignore[operator, return-value]
+        return self.networks[0].classes + sum(getattr(head, "added", 0) for head in self.heads.values())
 
     @property
     def state_sizes(self) -> list[int]:
@@ -61,6 +62,9 @@ class Recogniser(nn.Module):
         for head, state in zip(self.heads.values(), head_states, strict=True):
             scores, state = head(scores, features, state)
             states.append(state)
-        novelty = torch.zeros_like(logits[..., 0]) if self.novelty is None else self.novelty(features, logits)
+        if self.novelty is None:
+            novelty = torch.zeros_like(logits[..., 0])
+        else:  # The final probabilities, as logits with the first network's energy.
+            novelty = self.novelty(features, scores + log_sum_exp(outputs[0].logits))
         states = [state for state in states if state.shape[1]] or states[:1]
         return Recognition(scores.exp(), novelty, features, torch.cat(states, 1) if len(states) > 1 else states[0])

@@ -43,7 +43,7 @@ class Normaliser(nn.Module):
         self.gain[rows.isnan().all(0)] = 0.0
 
     def forward(self, x: Tensor) -> Tensor:
-        known = x == x
+        known = ~torch.isnan(x)
         z = (torch.where(known, x, self.centre) - self.centre) / self.scale
         z = torch.sign(z) * torch.log(1 + z.abs().clamp(max=1e30))
         return ((z - self.mean) * self.gain).clamp(-self.LIMIT, self.LIMIT) * known

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
+from itertools import pairwise
 from typing import Any, Literal
 
 import numpy as np
@@ -12,6 +13,7 @@ from torch import Tensor, nn
 from harnet.core.folder import Arrays, under
 from harnet.core.settings import from_mapping, require
 from harnet.models.frozen import Frozen
+from harnet.models.layers import soft_positive
 from harnet.novelty.scorers import SCORERS
 
 MIN_ROWS = 10
@@ -21,8 +23,8 @@ MIN_ROWS = 10
 class NoveltySettings:
     """
     Attributes:
-        threshold: `rate` flags `false_alarms` of held-out people's known steps. `two_sigma` is Guo's: twice the
-            standard deviation of their scores.
+        threshold: `rate` flags `false_alarms` of held-out people's known steps. `two_sigma` is Guo's: raw
+            distances, against twice the standard deviation of theirs.
         landmarks: The most samples that a scorer keeps, spread evenly over the classes.
     """
 
@@ -40,14 +42,13 @@ class NoveltySettings:
 
 @dataclass(frozen=True)
 class View:
-    """The features from `first` up to `last`, scored where the feature `when` is set and `unless` is not."""
+    """One sensor's features, in facets between consecutive `edges`. It applies where `when` is set and `unless` is not."""
 
-    first: int
-    last: int
+    edges: tuple[int, ...]
     when: int
     unless: int | None = None
 
-    def applies(self, features: Tensor) -> Tensor:
+    def applies(self, features: Any) -> Any:
         flag = features[..., self.when]
         return flag if self.unless is None else flag * (1 - features[..., self.unless])
 
@@ -79,99 +80,122 @@ def balanced(targets: NDArray[np.int64], most: int, seed: int = 0) -> NDArray[np
     return np.sort(order[np.argsort(place_in_class, kind="stable")[:most]])
 
 
-class NoveltyHead(Frozen):
-    """Scores are scaled so that each sensor's own threshold is about 1."""
+class ViewScorer(Frozen):
+    """A scorer per facet. With `typical` and `usual_spread` [facets, classes], scores are made relative to each class.
 
-    def __init__(
-        self, settings: NoveltySettings, views: list[View], arrays: Mapping[str, Any], scorers: list[nn.Module]
-    ) -> None:
+    A still class is far tighter than a moving one, so a raw distance that is normal for walking is wild for sitting.
+    Each facet's log distance is therefore standardised by what held-out people of the class gave. The facets are joined
+    by a soft maximum, and the classes by the model's probabilities.
+    """
+
+    def __init__(self, view: View, arrays: Mapping[str, Any], facets: list[nn.Module], on_logits: bool) -> None:
         super().__init__(arrays)
-        self.settings, self.views, self.scorers = settings, views, nn.ModuleList(scorers)
+        self.view, self.facets, self.on_logits = view, nn.ModuleList(facets), on_logits
+
+    @classmethod
+    def fit(cls, sample: Sample, view: View, settings: NoveltySettings) -> "ViewScorer":
+        sample = sample[balanced(sample.targets, 20_000 if settings.scorer == "mahalanobis" else settings.landmarks)]
+        x, y = torch.from_numpy(sample.features[:, view.edges[0] : view.edges[-1]]), torch.from_numpy(sample.targets)
+        spread = x.std(0, correction=0)
+        arrays = {"centre": x.mean(0), "spread": spread + 0.02 * spread.median() + 1e-3, "classes": torch.unique(y)}
+        scorer = cls(view, arrays | {"scale": 1.0}, [], settings.scorer == "energy")
+        rows = scorer.rows(torch.from_numpy(sample.features), torch.from_numpy(sample.logits))
+        scorer.facets.extend(SCORERS[settings.scorer].fit(facet, y) for facet in rows)
+        return scorer
+
+    def rows(self, features: Tensor, logits: Tensor) -> list[Tensor]:
+        edges = self.view.edges
+        z = ((features[..., edges[0] : edges[-1]] - self.centre) / self.spread).clamp(-1e4, 1e4)
+        return [logits] if self.on_logits else [z[..., a - edges[0] : b - edges[0]] for a, b in pairwise(edges)]
+
+    def distances(self, features: Tensor, logits: Tensor) -> Tensor:
+        """[..., facets, classes]. A scorer that gives one number gives it for every class."""
+        scores = [facet(rows) for facet, rows in zip(self.facets, self.rows(features, logits), strict=True)]
+        stacked = torch.stack(scores, -2) if len(scores) > 1 else scores[0][..., None, :]
+        return stacked.expand(*stacked.shape[:-1], self.classes.shape[0])
+
+    def combine(self, distances: Tensor, logits: Tensor) -> Tensor:
+        if not hasattr(self, "typical"):
+            return distances.amin(-1).mean(-1) / self.scale
+        z = (torch.log(distances + self.floor) - self.typical) / self.usual_spread
+        top = z.amax(-2)
+        joined = top + torch.exp(z - top[..., None, :]).mean(-2).log() if len(self.facets) > 1 else top
+        weights = torch.softmax(logits.index_select(-1, self.classes), -1)
+        return soft_positive((joined * weights).sum(-1)) / self.scale
+
+    def forward(self, features: Tensor, logits: Tensor) -> Tensor:
+        return self.combine(self.distances(features, logits), logits) * self.view.applies(features)
+
+
+class NoveltyHead(Frozen):
+    """Each view's score is scaled so that its own threshold would be 1."""
+
+    def __init__(self, settings: NoveltySettings, scorers: list[ViewScorer], threshold: Any) -> None:
+        super().__init__({"threshold": threshold})
+        self.settings, self.scorers = settings, nn.ModuleList(scorers)
 
     def describe(self) -> dict[str, Any]:
-        return {"settings": asdict(self.settings), "views": [asdict(view) for view in self.views]}
+        return {"settings": asdict(self.settings), "views": [asdict(scorer.view) for scorer in self.scorers]}
 
     @classmethod
     def restore(cls, description: Mapping[str, Any], weights: Arrays) -> "NoveltyHead":
-        settings = from_mapping(NoveltySettings, description["settings"], "model.json: novelty")
-        views = [View(**view) for view in description["views"]]
-        scorers = [SCORERS[settings.scorer](under(weights, f"scorers.{i}")) for i in range(len(views))]
-        return cls(settings, views, {name: array for name, array in weights.items() if "." not in name}, scorers)
-
-    def raw(self, features: Tensor, logits: Tensor) -> Tensor:
-        """[..., views]: each scorer's own score; 0 where its view does not apply."""
-        if self.settings.scorer == "energy":
-            return self.scorers[0](logits)[..., None]
-        z = ((features - self.centre) / self.spread).clamp(-1e4, 1e4)
-        scores = [
-            scorer(z[..., v.first : v.last]) * v.applies(features)
-            for v, scorer in zip(self.views, self.scorers, strict=True)
-        ]
-        return torch.stack(scores, -1)
+        settings, scorers = from_mapping(NoveltySettings, description["settings"], "model.json: novelty"), []
+        for i, stored in enumerate(description["views"]):
+            view, own = from_mapping(View, stored, "model.json: novelty"), under(weights, f"scorers.{i}")
+            parts = [under(own, f"facets.{k}") for k in range(len(view.edges) - 1)]
+            facets = [SCORERS[settings.scorer](part) for part in parts if part]
+            arrays = {name: array for name, array in own.items() if "." not in name}
+            scorers.append(ViewScorer(view, arrays, facets, settings.scorer == "energy"))
+        return cls(settings, scorers, weights["threshold"])
 
     def forward(self, features: Tensor, logits: Tensor) -> Tensor:
-        return (self.raw(features, logits) / self.scales).amax(-1)
+        return torch.stack([scorer(features, logits) for scorer in self.scorers], -1).amax(-1)
 
 
-def _fit_scorers(sample: Sample, views: list[View], settings: NoveltySettings) -> NoveltyHead:
-    features, targets = torch.from_numpy(sample.features), torch.from_numpy(sample.targets)
-    centre, spread, scorers = torch.zeros(features.shape[1]), torch.ones(features.shape[1]), []
-    for view in views:
-        columns, rows = slice(view.first, view.last), np.flatnonzero(sample.features[:, view.when])
-        rows = rows if len(rows) > 1 else np.arange(len(targets))
-        rows = rows[balanced(sample.targets[rows], 20_000 if settings.scorer == "mahalanobis" else settings.landmarks)]
-        if view.unless is None or not spread[columns].ne(1).any():
-            own = features[rows, columns]
-            centre[columns], spread[columns] = (
-                own.mean(0),
-                own.std(0, correction=0) + 0.05 * own.std(0, correction=0).mean() + 1e-3,
-            )
-        x = (
-            torch.from_numpy(sample.logits[rows])
-            if settings.scorer == "energy"
-            else ((features[rows] - centre) / spread)[:, columns]
-        )
-        scorers.append(SCORERS[settings.scorer].fit(x, targets[rows]))
-    return NoveltyHead(
-        settings,
-        views,
-        {"centre": centre, "spread": spread, "scales": torch.ones(len(views)), "threshold": 1.0},
-        scorers,
-    )
-
-
-@torch.no_grad()
-def fit_novelty(sample: Sample, views: list[View], settings: NoveltySettings) -> NoveltyHead | None:
-    """Fit on the whole sample. The threshold comes from scoring each third of its groups with scorers fitted without it."""
-    views = [view for view in views if np.count_nonzero(sample.features[:, view.when]) >= MIN_ROWS]
-    views = views[:1] if settings.scorer == "energy" else views
-    if settings.scorer == "none" or not views:
-        return None
-    head = _fit_scorers(sample, views, settings)
-    # A class of fewer than two groups cannot be held out by group. Its rows are cut into thirds in their order.
+def _thirds(sample: Sample) -> NDArray[np.int64]:
+    """People in three parts. A class that too few of them show is cut in three in its own order instead."""
     third = np.unique(sample.groups, return_inverse=True)[1] % 3
     for target in np.unique(sample.targets):
         if len(np.unique(third[rows := np.flatnonzero(sample.targets == target)])) < 2:
             third[rows] = np.arange(len(rows)) * 3 // len(rows)
-    scores, applies = np.zeros((len(third), len(views)), np.float32), np.zeros((len(third), len(views)), bool)
+    return third
+
+
+def _fit_view(sample: Sample, view: View, settings: NoveltySettings) -> tuple[ViewScorer, Tensor]:
+    """A scorer fitted on all rows, and each row's score under one that was fitted without its person."""
+    scorer, third = ViewScorer.fit(sample, view, settings), _thirds(sample)
+    features, logits = torch.from_numpy(sample.features), torch.from_numpy(sample.logits)
+    distances = torch.zeros(len(third), len(scorer.facets), len(scorer.classes))
     for k in np.unique(third):
-        held = np.flatnonzero(third == k)
-        partial = _fit_scorers(sample[third != k], views, settings) if len(held) < len(third) else head
-        partial.views = [View(view.first, view.last, view.when) for view in views]  # Stand-by views get a scale too.
-        for rows in np.array_split(held, 1 + len(held) // 4096):
-            scores[rows] = partial.raw(
-                torch.from_numpy(sample.features[rows]), torch.from_numpy(sample.logits[rows])
-            ).numpy()
-    head.views = views
-    for i, view in enumerate(views):
-        head.scales[i] = max(
-            1e-6, float(np.quantile(scores[sample.features[:, view.when] > 0, i], 1 - settings.false_alarms))
+        rest = sample[third != k]
+        partial = ViewScorer.fit(rest, view, settings) if len(set(rest.targets)) == len(scorer.classes) else scorer
+        for rows in np.array_split(np.flatnonzero(third == k), 1 + len(third) // 8192):
+            distances[rows] = partial.distances(features[rows], logits[rows])
+    if settings.threshold == "rate":
+        floor = 0.05 * distances.amin(-1).median(0).values[:, None] + 1e-6
+        logs = [torch.log(distances + floor)[sample.targets == c, :, i] for i, c in enumerate(scorer.classes.tolist())]
+        scorer.register_buffer("floor", floor)
+        scorer.register_buffer("typical", torch.stack([own.median(0).values for own in logs], 1))
+        scorer.register_buffer(
+            "usual_spread", torch.stack([own.std(0, correction=0) for own in logs], 1).clamp(min=0.1)
         )
-        applies[:, i] = (
-            view.applies(torch.from_numpy(sample.features)).numpy() > 0 if settings.scorer != "energy" else True
-        )
-    combined = (scores * applies / head.scales.numpy()).max(axis=1)
-    head.threshold.fill_(
-        2 * combined.std() if settings.threshold == "two_sigma" else np.quantile(combined, 1 - settings.false_alarms)
-    )
-    return head
+    scores = scorer.combine(distances, logits)
+    scorer.scale.fill_(max(1e-6, float(scores.quantile(1 - settings.false_alarms))))
+    return scorer, scores / scorer.scale
+
+
+@torch.no_grad()
+def fit_novelty(sample: Sample, views: list[View], settings: NoveltySettings) -> NoveltyHead | None:
+    """Fit on the whole sample, with a threshold from the scores of people whom the scorers were fitted without.
+
+    Rows whose group is negative are copies with a sensor hidden. They serve their own view, and not the threshold.
+    """
+    scorers, combined = [], np.zeros(len(sample.targets))
+    for view in views if settings.scorer != "none" else []:
+        if len(rows := np.flatnonzero(view.applies(sample.features))) >= MIN_ROWS:
+            scorer, scores = _fit_view(sample[rows], view, settings)
+            scorers.append(scorer)
+            combined[rows] = np.maximum(combined[rows], scores.numpy())
+    real = combined[sample.groups >= 0]
+    threshold = 2 * real.std() if settings.threshold == "two_sigma" else np.quantile(real, 1 - settings.false_alarms)
+    return NoveltyHead(settings, scorers, max(threshold, 1e-3)) if scorers else None

@@ -7,10 +7,7 @@ import torch.nn.functional as F
 from torch import Tensor
 
 from harnet.models.frozen import Frozen
-
-
-def squared_distances(x: Tensor, landmarks: Tensor) -> Tensor:
-    return ((x * x).sum(-1, keepdim=True) + (landmarks * landmarks).sum(1) - 2 * x @ landmarks.T).clamp(min=0)
+from harnet.models.layers import squared_distances
 
 
 def null_projection(kernel: Tensor, y: Tensor, ridge: float) -> tuple[Tensor, Tensor, Tensor]:
@@ -34,7 +31,7 @@ def null_projection(kernel: Tensor, y: Tensor, ridge: float) -> tuple[Tensor, Te
 
 
 class Knfst(Frozen):
-    """The distance in the null space to the nearest class.
+    """The distance in the null space to each class.
 
     An RBF kernel sends every far point to one spot, which may lie near a class. So the score also grows with the
     distance to the nearest sample, once that is over twice as large as for any sample itself.
@@ -55,4 +52,4 @@ class Knfst(Frozen):
         projected = torch.exp(-self.gamma * squares) @ self.coefficients + self.offset
         away = projected[..., None, :] - self.points
         beyond = torch.relu(squares.amin(-1).sqrt() / self.reach - 1)
-        return (away * away).sum(-1).amin(-1).sqrt() + 4 * self.unit * beyond
+        return (away * away).sum(-1).sqrt() + 4 * self.unit * beyond[..., None]

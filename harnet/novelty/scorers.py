@@ -1,13 +1,13 @@
-"""Novelty scorers. Each is fitted on standardised rows with their classes, and gives a positive score per row."""
+"""Novelty scorers. Each is fitted on standardised rows with their classes, and gives [..., classes or 1] of distances."""
 
 from typing import Any
 
 import torch
-import torch.nn.functional as F
 from torch import Tensor
 
 from harnet.models.frozen import Frozen
-from harnet.novelty.knfst import Knfst, squared_distances
+from harnet.models.layers import log_sum_exp, soft_positive, squared_distances
+from harnet.novelty.knfst import Knfst
 
 
 class Neighbours(Frozen):
@@ -21,17 +21,17 @@ class Neighbours(Frozen):
 
     def forward(self, x: Tensor) -> Tensor:
         nearest = torch.topk(-squared_distances(x, self.landmarks), min(self.K, self.landmarks.shape[0]))[0]
-        return torch.sqrt(1e-2 - nearest).mean(-1)
+        return torch.sqrt(1e-2 - nearest).mean(-1, keepdim=True)
 
 
 class Mahalanobis(Frozen):
-    """The distance to the nearest class, each under its own covariance, which is shrunk towards a sphere.
+    """The distance to each class under its own covariance, which is shrunk towards a sphere.
 
     Only a class's `rank` widest directions are kept; all others count alike.
     """
 
     @classmethod
-    def fit(cls, x: Tensor, y: Tensor, shrinkage: float = 0.2, rank: int = 32, **_: Any) -> "Mahalanobis":
+    def fit(cls, x: Tensor, y: Tensor, shrinkage: float = 0.1, rank: int = 32, **_: Any) -> "Mahalanobis":
         means, axes, floors, rank = [], [], [], min(rank, x.shape[1])
         for c in torch.unique(y):
             own = x[y == c].double()
@@ -44,14 +44,14 @@ class Mahalanobis(Frozen):
             floor = variances[: max(1, len(variances) - rank)].mean()
             means.append(own.mean(0))
             floors.append(floor)
-            axes.append(directions[:, -rank:] * (1 - floor / variances[-rank:]).clamp(min=0).sqrt())
+            axes.append(directions[:, -rank:] * (1 - (floor / variances[-rank:]).sqrt()).clamp(min=0).sqrt())
         return cls({"means": torch.stack(means), "axes": torch.stack(axes), "floors": torch.stack(floors)})
 
     def forward(self, x: Tensor) -> Tensor:
         away = x.reshape(1, -1, x.shape[-1]) - self.means[:, None]
-        along = away @ self.axes
-        squares = ((away * away).sum(2) - (along * along).sum(2)) / self.floors[:, None]
-        return squares.amin(0).clamp(min=0).sqrt().reshape(x.shape[:-1])
+        away = away - away @ self.axes @ self.axes.transpose(1, 2)  # Shrunk along the wide directions.
+        squares = (away * away).sum(2) / self.floors[:, None]
+        return squares.sqrt().transpose(0, 1).reshape(*x.shape[:-1], -1)
 
 
 class Energy(Frozen):
@@ -62,8 +62,7 @@ class Energy(Frozen):
         return cls({"typical": torch.logsumexp(x, 1).median()})
 
     def forward(self, x: Tensor) -> Tensor:
-        top = x.amax(-1, keepdim=True)
-        return F.softplus(self.typical - top[..., 0] - torch.exp(x - top).sum(-1).log())
+        return soft_positive(self.typical - log_sum_exp(x))
 
 
 class OneClassSvm(Frozen):
@@ -87,7 +86,7 @@ class OneClassSvm(Frozen):
 
     def forward(self, x: Tensor) -> Tensor:
         kernel = torch.exp(-squared_distances(x, self.landmarks) / x.shape[-1])
-        return F.softplus(-(kernel @ self.coefficients + self.offset).amax(-1))
+        return soft_positive(-(kernel @ self.coefficients + self.offset).amax(-1, keepdim=True))
 
 
 class BinarySvm(OneClassSvm):

@@ -77,6 +77,10 @@ class GpsPlaces:
         nearest = nearest_within(landmarks, points, _reach(settings))
         return cls(landmarks, number_by_time(clusters, nearest, settings.min_minutes))
 
+    def joined(self, other: "GpsPlaces", place: NDArray[np.int64]) -> "GpsPlaces":
+        """With those of another's landmarks that `place` gives a number."""
+        return GpsPlaces(np.r_[self.points, other.points[place > 0]], np.r_[self.place, place[place > 0]])
+
     def assign(
         self, fixes: pd.DataFrame, start: Times, end: Times, settings: PlaceSettings
     ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:

@@ -18,7 +18,6 @@ class PlaceSettings:
         room_cut: The same for rooms.
         gps_cut_m: The average distance at which fixes become different places.
         landmarks: The most minutes that are clustered. Every other one takes the place of its nearest.
-        fit_share: The first part of each recording, by time, that places are learned from.
         poi: A CSV or Parquet of `latitude,longitude,category`.
         poi_radius_m: How near a point of interest must be.
     """
@@ -31,12 +30,10 @@ class PlaceSettings:
     room_cut: float = 0.6
     gps_cut_m: float = 150.0
     landmarks: int = 3000
-    fit_share: float = 1.0
     poi: str | None = None
     poi_radius_m: float = 100.0
 
     def __post_init__(self) -> None:
-        require(0 < self.fit_share <= 1, "places.fit_share must lie above 0, up to 1.")
         require(
             self.clusters >= 1 and 10 <= self.landmarks <= 20_000,
             "places needs clusters ≥ 1 and 10 to 20000 landmarks.",

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from harnet.core.clock import MINUTE, Times
+from harnet.core.errors import HarnetError
 from harnet.core.recording import Recording
 from harnet.places.gps import GpsPlaces
 from harnet.places.roles import ELSEWHERE, PATTERN, ROLES, Visits, assign_roles
@@ -42,16 +43,14 @@ def minutes_with_data(stream: pd.DataFrame) -> Times:
 
 
 def fit_places(recording: Recording, settings: PlaceSettings, until: int | None = None) -> dict[str, PlaceTable]:
-    """Learn the `wifi` and `gps` places from the time before `until`, or else from the first `fit_share` of it."""
+    """Learn the `wifi` and `gps` places from the whole recording, or from the time before `until`."""
     tables = {}
     for kind, name in STREAMS.items():
         if name not in recording.streams:
             continue
         stream = recording.streams[name]
         start = minutes_with_data(stream)
-        if until is None:
-            start = start[start - start[0] <= (start[-1] - start[0]) * settings.fit_share]
-        else:
+        if until is not None:
             start = start[start + MINUTE <= until]
         stream = stream[stream["time"] < (start[-1] + MINUTE if len(start) else 0)]
         locator = _LOCATORS[kind].fit(stream, start, start + MINUTE, settings)
@@ -65,6 +64,18 @@ def fit_places(recording: Recording, settings: PlaceSettings, until: int | None 
         pattern[0] = 0
         tables[kind] = PlaceTable(locator, roles, pattern)
     return tables
+
+
+def grow(old: PlaceTable, fresh: PlaceTable, stream: pd.DataFrame, settings: PlaceSettings) -> PlaceTable:
+    """The old table, and under new numbers those of the fresh places whose minutes it mostly does not know."""
+    start = minutes_with_data(stream)
+    was, now = (table.locator.assign(stream, start, start + MINUTE, settings)[0] for table in (old, fresh))
+    unknown = np.bincount(now, was == 0, len(fresh.role)) > 0.5 * np.bincount(now, minlength=len(fresh.role))
+    new = np.flatnonzero(unknown[1:]) + 1
+    number = np.zeros(len(fresh.role), np.int64)
+    number[new] = len(old.role) + np.arange(len(new))
+    locator = old.locator.joined(fresh.locator, number[fresh.locator.place])  # type: ignore[arg-type]
+    return PlaceTable(locator, np.r_[old.role, fresh.role[new]], np.r_[old.pattern, fresh.pattern[new]])
 
 
 def place_minutes(recording: Recording, tables: dict[str, PlaceTable], settings: PlaceSettings) -> pd.DataFrame:
@@ -82,6 +93,13 @@ def place_minutes(recording: Recording, tables: dict[str, PlaceTable], settings:
     role = minutes["wifi_role"].where(minutes["wifi_place"].fillna(0) > 0, minutes["gps_role"]).fillna(ELSEWHERE)
     minutes["role"] = np.array(ROLES)[role.to_numpy(np.int64)]
     return minutes.reset_index()[["start", "wifi_place", "gps_place", "role", "wifi_room"]]
+
+
+def find_places(recording: Recording, settings: PlaceSettings | None = None) -> pd.DataFrame:
+    """The rows of places.csv for one person, with `start` in Unix nanoseconds."""
+    if not (tables := fit_places(recording, settings := settings or PlaceSettings())):
+        raise HarnetError(f"{recording.person}: has no wifi or location stream, and so no places.")
+    return place_minutes(recording, tables, settings)
 
 
 def to_arrays(tables: dict[str, PlaceTable]) -> dict[str, NDArray[Any]]:

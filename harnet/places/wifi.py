@@ -97,12 +97,30 @@ class WifiPlaces:
         columns, row_starts = landmarks.indices.astype(np.int64), landmarks.indptr.astype(np.int64)
         return cls(access_points, landmarks.data, columns, row_starts, place, room)
 
+    def _landmarks(self) -> sparse.csr_array:
+        shape = (len(self.place), len(self.access_points) + 1)
+        return sparse.csr_array((self.rssi, self.columns, self.row_starts), shape=shape)
+
+    def joined(self, other: "WifiPlaces", place: NDArray[np.int64]) -> "WifiPlaces":
+        """With those of another's landmarks that `place` gives a number. Their rooms are unknown."""
+        added, points = (
+            other._landmarks()[np.flatnonzero(place)],
+            pd.Index(self.access_points).union(other.access_points, sort=False),
+        )
+        return WifiPlaces(
+            points.to_numpy(object),
+            np.r_[self.rssi, added.data],
+            np.r_[self.columns, points.get_indexer(other.access_points[added.indices])],
+            np.r_[self.row_starts, self.row_starts[-1] + added.indptr[1:]],
+            np.r_[self.place, place[place > 0]],
+            np.pad(self.room, (0, added.shape[0])),
+        )
+
     def assign(
         self, scans: pd.DataFrame, start: Times, end: Times, settings: PlaceSettings
     ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
         """The place and room of each window: those of its nearest landmark, or unknown if it shares no access point."""
-        shape = (len(self.place), len(self.access_points) + 1)
-        landmarks = sparse.csr_array((self.rssi, self.columns, self.row_starts), shape=shape)
+        landmarks = self._landmarks()
         nearest = _nearest(fingerprints(scans, start, end, self.access_points), landmarks, settings.method == "paper")[
             0
         ]

@@ -10,6 +10,9 @@ from harnet.core.clock import SECOND
 from harnet.core.errors import HarnetError
 from harnet.readers.options import shown
 
+#: A file's path, or samples with their rate.
+Clip = str | tuple[NDArray[np.floating], int]
+
 
 def _open(file: str) -> soundfile.SoundFile:
     try:
@@ -18,19 +21,29 @@ def _open(file: str) -> soundfile.SoundFile:
         raise HarnetError(f"{shown(Path(file))}: not a readable wav, flac or ogg clip. Replace or remove it.") from None
 
 
-def clip_duration(file: str) -> int:
+def clip_duration(clip: Clip) -> int:
     """In nanoseconds."""
-    with _open(file) as clip:
-        return int(clip.frames * SECOND // clip.samplerate)
+    if not isinstance(clip, str):
+        return len(clip[0]) * SECOND // clip[1]
+    with _open(clip) as file:
+        return int(file.frames * SECOND // file.samplerate)
 
 
-def read_clip(file: str, first: int, last: int) -> tuple[NDArray[np.float32], int]:
+def _frames(first: int, last: int, rate_hz: int, count: int) -> tuple[int, int]:
+    begin, end = (min(count, max(0, -(-time * rate_hz // SECOND))) for time in (first, last))
+    return begin, end
+
+
+def read_clip(clip: Clip, first: int, last: int) -> tuple[NDArray[np.float32], int]:
     """The sound from `first` to `last` nanoseconds into a clip, and its rate."""
-    with _open(file) as clip:
-        begin, end = (min(clip.frames, max(0, -(-time * clip.samplerate // SECOND))) for time in (first, last))
-        try:
-            clip.seek(begin)
-            sound = clip.read(end - begin, "float32", always_2d=True)
-        except RuntimeError:
-            raise HarnetError(f"{shown(Path(file))}: the clip is damaged. Replace or remove it.") from None
-        return np.nan_to_num(sound.mean(axis=1), posinf=0, neginf=0), clip.samplerate
+    if isinstance(clip, str):
+        with _open(clip) as file:
+            (begin, end), rate_hz = _frames(first, last, file.samplerate, file.frames), file.samplerate
+            try:
+                file.seek(begin)
+                sound = file.read(end - begin, "float32")
+            except RuntimeError:
+                raise HarnetError(f"{shown(Path(clip))}: the clip is damaged. Replace or remove it.") from None
+    else:
+        sound, rate_hz = np.asarray(clip[0], np.float32)[slice(*_frames(first, last, clip[1], len(clip[0])))], clip[1]
+    return np.nan_to_num(sound if sound.ndim == 1 else sound.mean(axis=1), posinf=0, neginf=0), rate_hz

@@ -15,6 +15,7 @@ MAX_ZIP_DEPTH = 2
 
 #: Data sets as their publishers ship them. Each module's `find` takes the entries of a folder.
 PUBLISHED = (extrasensory, hapt, motionsense, esc10)
+PUBLISHED_NAMES = {module.__name__.rpartition(".")[2] for module in PUBLISHED}
 
 
 def find_people(path: str | Path, options: ReadOptions | None = None) -> list[Source]:
@@ -78,14 +79,11 @@ def _search(path: Path, options: ReadOptions, depth: int, zips: int) -> list[Sou
     found = {below: _search(below, own, depth + 1, zips) for below in _below(paths)} if depth < MAX_DEPTH else {}
     sources = [source for sources in found.values() for source in sources]
     skipped = [below.name for below, sources in found.items() if not sources]
-    if skipped and any(source.format not in _PUBLISHED_NAMES for source in sources):
+    if skipped and any(source.format not in PUBLISHED_NAMES for source in sources):
         warn(f"{path.name}: found no recording in {len(skipped)} of its folders ({', '.join(skipped[:5])}).")
     if labels and sources:
         warn(f"{labels}: ignored 1 labels table that lies beside the people's folders. Put it inside each.")
     return sources or ([person.make_source(path.name, [], labels, settings, options)] if labels else [])
-
-
-_PUBLISHED_NAMES = {module.__name__.rpartition(".")[2] for module in PUBLISHED}
 
 
 def _exports_in(path: Path, options: ReadOptions, zips: int) -> list[person.Part]:

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from harnet.core.errors import HarnetError, warn
-from harnet.core.recording import STREAM_COLUMNS
+from harnet.core.recording import STREAM_COLUMNS, Recording
 from harnet.readers.options import ReadOptions, plain_name, shown
 from harnet.readers.streams import activity_name, tidy_labels, tidy_stream
 from harnet.readers.table import Kind, column_names, header, read_table, table_name
@@ -104,3 +104,14 @@ def read_labels(path: Path, person: str, options: ReadOptions) -> pd.DataFrame:
     if "person" in table and table["person"].nunique() > 1:
         table = table[table["person"].map(activity_name) == activity_name(person)]
     return tidy_labels(table, shown(path), options.timezone or "UTC")
+
+
+def with_labels_from(recording: Recording, path: Path, options: ReadOptions) -> Recording:
+    """The recording with the labels of one more table."""
+    if not path.is_file():
+        raise HarnetError(f"{path}: no such file. data.labels names a table of start, end and activity.")
+    more = read_labels(path, recording.person, replace(options, timezone=recording.timezone))
+    return replace(
+        recording,
+        labels=tidy_labels(pd.concat([recording.labels, more], ignore_index=True), shown(path), recording.timezone),
+    )

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from harnet.core.files import write_csv, write_json
-from harnet.core.predictions import UNKNOWN
+from harnet.core.predictions import UNKNOWN, Predictions
 from harnet.reports.charts import Chart, extent
 from harnet.reports.metrics import Outcome
 from harnet.reports.page import MAX_PEOPLE, colours, write_page
@@ -44,6 +44,11 @@ def write_results(
     )
     if metrics is not None:
         write_json(out / "metrics.json", metrics | {"simulated": simulated})
+
+
+def write_report(everyone: list[Predictions], out: str | Path, simulated: bool = False) -> None:
+    """Write timeline.csv, episodes.csv and report.html into a folder."""
+    write_results(Path(out), list(map(Outcome.unlabelled, everyone)), None, "Predicted activities", simulated)
 
 
 def _coverage_chart(metrics: dict[str, Any]) -> Chart:

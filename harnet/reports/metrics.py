@@ -26,6 +26,10 @@ class Outcome:
         truth[:first_scored] = ""
         return cls(predictions, truth)
 
+    @classmethod
+    def unlabelled(cls, predictions: Predictions) -> "Outcome":
+        return cls(predictions, np.full(len(predictions), "", object))
+
 
 def confusion(outcome: Outcome, classes: tuple[str, ...], refined: bool = True) -> Counts:
     """[true class, predicted class and then unknown]."""

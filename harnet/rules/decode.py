@@ -10,7 +10,7 @@ from harnet.core.clock import nanoseconds
 from harnet.core.predictions import Predictions
 from harnet.core.settings import require
 from harnet.core.steps import NONE, Steps
-from harnet.rules.base import Rule
+from harnet.rules.base import Rule, require_classes
 
 MAX_PHASES = 3
 MAX_EMPTY_STEPS = 5
@@ -25,18 +25,20 @@ class Decode(Rule):
     Attributes:
         past_steps, future_steps: How many steps on either side count.
         evidence: The power on each step's probabilities. Below 1, since neighbouring steps err together.
+        favour: A factor on a class's probabilities. Smoothing wears away short activities, and meals matter most.
+            None: 1.1 for eating, if the model has it.
         max_gap_s: A longer pause between steps ends the chain.
-        mean_steps, phases, transitions, prior: Learned, per class.
+        mean_steps, phases, transitions: Learned, per class.
     """
 
-    past_steps: int = 30
-    future_steps: int = 30
+    past_steps: int = 5
+    future_steps: int = 60
     evidence: float = 0.3
+    favour: dict[str, float] | None = None
     max_gap_s: float = 300.0
     mean_steps: tuple[float, ...] = ()
     phases: tuple[int, ...] = ()
     transitions: tuple[tuple[float, ...], ...] = ()
-    prior: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         require(
@@ -50,6 +52,9 @@ class Decode(Rule):
     @property
     def lookahead(self) -> int:
         return self.future_steps
+
+    def check(self, classes: tuple[str, ...]) -> None:
+        require_classes("decode", tuple(self.favour or ()), classes)
 
     def learn(self, cohort: list[Steps], classes: tuple[str, ...]) -> Self:
         counts = 1 - np.eye(len(classes)) if len(classes) > 1 else np.ones((1, 1))
@@ -66,13 +71,11 @@ class Decode(Rule):
         means = np.array([max(np.mean(lengths), 1.5) if lengths else 10.0 for lengths in durations])
         spreads = np.array([np.var(lengths) if len(lengths) > 1 else np.inf for lengths in durations])
         phases = np.clip(np.round(means**2 / (spreads + means)), 1, np.clip(means // 2, 1, MAX_PHASES))
-        total = np.array([sum(lengths) + 1 for lengths in durations])
         return replace(
             self,
             mean_steps=tuple(means.tolist()),
             phases=tuple(phases.astype(int).tolist()),
             transitions=tuple(map(tuple, (counts / counts.sum(axis=1, keepdims=True)).tolist())),
-            prior=tuple((total / total.sum()).tolist()),
         )
 
     def chain(self, classes: int) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
@@ -101,7 +104,8 @@ class Decode(Rule):
         classes, count = len(predictions.classes), len(predictions)
         matrix, owner = self.chain(classes)
         past, future = self.past_steps, self.future_steps
-        evidence = (np.nan_to_num(predictions.probabilities.astype(np.float64), nan=1.0) + 1e-6) ** self.evidence
+        favour = [({"eating": 1.1} if self.favour is None else self.favour).get(c, 1) for c in predictions.classes]
+        evidence = np.nan_to_num((predictions.probabilities + 1e-6) * favour, nan=1.0) ** self.evidence
         evidence = np.pad(evidence / evidence.max(axis=1, keepdims=True), ((past, future), (0, 0)), constant_values=1)
         breaks = np.pad(self._breaks(predictions), (past, future + 1), constant_values=True)
         flat = (1 / np.bincount(owner)[owner] / classes)[:, None]

@@ -16,6 +16,7 @@ import pytorch_lightning as pl
 import torch
 from pytorch_lightning.callbacks import Callback, TQDMProgressBar
 from pytorch_lightning.callbacks.progress.tqdm_progress import Tqdm
+from pytorch_lightning.plugins.environments import LightningEnvironment
 from pytorch_lightning.plugins.io import TorchCheckpointIO
 from pytorch_lightning.utilities.exceptions import MisconfigurationException
 
@@ -135,6 +136,8 @@ def make_trainer(arguments: Mapping[str, Any], callbacks: list[Callback]) -> pl.
     if several and str(settings.get("strategy", "auto")).startswith(("auto", "ddp")):
         # Spawning keeps everything but the fit in one process. A batch may lack a modality, whose encoder is then unused.
         settings["strategy"] = f"ddp{'' if launched_together() else '_spawn'}_find_unused_parameters_true"
+    if not several:
+        settings["plugins"] = [*settings["plugins"], LightningEnvironment()]
     if settings.get("enable_progress_bar", True):
         callbacks = [_Progress(refresh_rate=10 if os.isatty(1) else 1000), *callbacks]
     try:
@@ -145,6 +148,14 @@ def make_trainer(arguments: Mapping[str, Any], callbacks: list[Callback]) -> pl.
     return trainer
 
 
+@contextmanager
+def single_process_trainer(epochs: int) -> Iterator[pl.Trainer]:
+    """For the small fits that the main process does alone, whatever cluster it runs in."""
+    with quiet_lightning():
+        plugins: list[Any] = [LightningEnvironment()]
+        yield pl.Trainer(accelerator="cpu", devices=1, max_epochs=epochs, plugins=plugins, barebones=True)
+
+
 def new_network(
     cohort: list[Steps], modalities: dict[str, Modality], classes: int, architecture: Architecture, seed: int
 ) -> Network:
@@ -153,7 +164,8 @@ def new_network(
     network = Network(modalities, classes, architecture)
     for (name, modality), encoder in zip(modalities.items(), network.encoders, strict=True):
         if callable(fit := getattr(encoder, "fit", None)):
-            owners = [steps for steps in cohort if name in steps.values]
+            if not (owners := [steps for steps in cohort if name in steps.values and steps.present[name].any()]):
+                continue
             each = max(1, min(20_000, 5_000_000 // int(np.prod(modality.shape))) // len(owners))
             rows = [(steps, np.flatnonzero(steps.present[name])) for steps in owners]
             fit(torch.from_numpy(np.concatenate([s.values[name][r[:: len(r) // each + 1]] for s, r in rows])).float())

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import torch
+from numpy.typing import NDArray
 
 from harnet.core import memory
 from harnet.core.batch import Batch
@@ -58,7 +59,11 @@ def recognise(recogniser: Recogniser, steps: Steps, classes: tuple[str, ...], em
             embedding[rows] = result.features.cpu().numpy()[real]
         memory.release(*steps.values.values())
     predictions = Predictions.from_probabilities(steps, classes, probabilities, embedding)
+    return with_novelty_scores(predictions, recogniser, novelty)
+
+
+def with_novelty_scores(predictions: Predictions, recogniser: Recogniser, scores: NDArray[np.float32]) -> Predictions:
     if recogniser.novelty is None:
         return predictions
-    novelty[~steps.sensed] = np.nan
-    return replace(predictions, novelty=novelty, is_novel=novelty > float(recogniser.novelty.threshold))  # type: ignore[arg-type]
+    scores = np.where(predictions.sensed, scores, np.float32(np.nan))
+    return replace(predictions, novelty=scores, is_novel=scores > float(recogniser.novelty.threshold))  # type: ignore[arg-type]

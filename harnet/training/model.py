@@ -15,7 +15,7 @@ from harnet.core.predictions import Predictions
 from harnet.core.recording import Recording
 from harnet.core.steps import NONE, Modality, Steps
 from harnet.datasets.cohort import Data, Enricher, load_cohort
-from harnet.datasets.prepare import conform, prepare
+from harnet.datasets.prepare import PlaceLearning, conform, prepare
 from harnet.datasets.settings import StepSettings
 from harnet.models.recogniser import Recogniser
 from harnet.rules.engine import Rules, refine
@@ -49,11 +49,13 @@ class Model:
     notes: dict[str, Any] = field(default_factory=dict)
     simulated: bool = False
 
-    def load(self, data: Data | str | Path) -> list[Steps]:
+    def load(self, data: Data | str | Path, learn_places: PlaceLearning = "lacking") -> list[Steps]:
         """Everyone at a path, cut as this model needs."""
         data = data if isinstance(data, Data) else Data(data)
         enricher = low_level_enricher(self.motion)
-        cohort = load_cohort(replace(data, merge=self.merge | data.merge), self.settings, self.places, enricher)
+        cohort = load_cohort(
+            replace(data, merge=self.merge | data.merge), self.settings, self.places, enricher, learn_places
+        )
         usable = [own for steps in cohort if (own := conform(steps, self.modalities)).sensed.any()]
         if not usable:
             has = ", ".join(dict.fromkeys(name for steps in cohort for name in steps.modalities))
@@ -106,25 +108,25 @@ class Model:
         return digest.hexdigest()[:16]
 
 
+def low_level_stream(predictions: Predictions) -> pd.DataFrame:
+    """Per window of a motion model, at its midpoint: 1 for the activity that it saw, and 0 for the others."""
+    seen = predictions[predictions.sensed]
+    shares = {f"share:{name}": (seen.activity == i).astype(np.float32) for i, name in enumerate(seen.classes)}
+    return pd.DataFrame({"time": (seen.start + seen.end) // 2} | shares)
+
+
 def low_level_enricher(motion: Model | None) -> Enricher | None:
-    """Adds the stream `low_level`: per window of a motion model, 1 for the activity that it saw and 0 for the others."""
+    """Adds the stream `low_level`. With no phone, the chest's accelerometer stands in for it."""
     if motion is None:
         return None
 
     def add(recording: Recording) -> Recording:
-        if "accelerometer" not in recording.streams and "chest_accelerometer" in recording.streams:
-            own = replace(
-                recording, streams=recording.streams | {"accelerometer": recording.streams["chest_accelerometer"]}
-            )
-        else:
-            own = recording
-        if not (steps := motion.prepare(replace(own, step_starts=None))).sensed.any():
+        streams = recording.streams
+        if "accelerometer" not in streams and "chest_accelerometer" in streams:
+            streams = dict.fromkeys(("accelerometer", "chest_accelerometer"), streams["chest_accelerometer"])
+        if not (steps := motion.prepare(replace(recording, streams=streams, step_starts=None))).sensed.any():
             return recording
-        seen = motion.classify(steps, embed=False)[steps.sensed]
-        shares = {name: (seen.activity == i).astype(np.float32) for i, name in enumerate(motion.classes)}
-        stream = pd.DataFrame(
-            {"time": (seen.start + seen.end) // 2} | {f"share:{name}": v for name, v in shares.items()}
-        )
+        stream = low_level_stream(motion.classify(steps, embed=False))
         return replace(recording, streams=recording.streams | {"low_level": stream})
 
     return Enricher(motion.fingerprint(), add)

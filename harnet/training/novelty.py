@@ -1,19 +1,23 @@
 """Giving a trained model its novelty head, and a memory of the training data to learn more from later."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import torch
+from numpy.typing import NDArray
 
+from harnet.core import memory
 from harnet.core.batch import Batch
+from harnet.core.predictions import Predictions
 from harnet.core.steps import CLOCK, NONE, Steps
+from harnet.models.imu import ImuCnn
+from harnet.models.layers import log_sum_exp
 from harnet.models.recogniser import Recogniser
 from harnet.novelty.head import NoveltySettings, Sample, View, balanced, fit_novelty
 from harnet.training.model import Model
 
 SAMPLE_ROWS = 20_000
-MEMORY_PER_CLASS = 400
+MEMORY_PER_CLASS = 500
 
 
 def feature_layout(model: Model) -> tuple[dict[str, slice], dict[str, int]]:
@@ -33,56 +37,73 @@ def feature_layout(model: Model) -> tuple[dict[str, slice], dict[str, int]]:
 
 
 def novelty_views(model: Model) -> list[View]:
-    """A view per sensor. An unusual hour or a new place is no new activity, so they count only if there is nothing else."""
+    """A view per sensor. An odd hour or a new place is no new activity, so places count only if there is no other."""
     spans, flags = feature_layout(model)
     sensors = [name for name in model.modalities if name != CLOCK]
     views = []
     for name in [name for name in sensors if model.modalities[name].kind != "place"] or sensors:
-        first, last, encoder = spans[name].start, spans[name].stop, None
-        if isinstance(model.classifier, Recogniser):
-            encoder = model.classifier.networks[0].encoders[list(model.modalities).index(name)]
-        # Such a descriptor begins with what the accelerometer alone gives, and ends with a flag for the gyroscope.
-        alone: Any = getattr(encoder, "accelerometer_features", None)
-        if alone:
-            views += [View(first, last - 1, last - 1), View(first, first + alone, flags[name], unless=last - 1)]
+        span, classifier = spans[name], model.classifier
+        encoder = (
+            classifier.networks[0].encoders[list(spans).index(name)] if isinstance(classifier, Recogniser) else None
+        )
+        if isinstance(encoder, ImuCnn):  # With a gyroscope and without: its descriptor ends in that flag.
+            edges = tuple(np.cumsum([span.start, *encoder.facets]).tolist())
+            views += [View(edges, span.stop - 1), View(edges, flags[name], unless=span.stop - 1)]
         else:
-            views.append(View(first, last, flags[name]))
+            views.append(View((span.start, span.stop), flags[name]))
     return views
 
 
-def sample_steps(model: Model, cohort: list[Steps], seed: int = 0) -> Sample:
+def sample_steps(model: Model, cohort: list[Steps], seed: int = 0, classes: tuple[str, ...] = ()) -> Sample:
     """Features of a bounded number of labelled steps: each person's share, with their rare classes kept whole."""
     parts = []
     for group, steps in enumerate(cohort):
-        targets = np.where(steps.sensed, steps.targets(model.classes), NONE)
+        targets = np.where(steps.sensed, steps.targets(classes or model.classes), NONE)
         rows = np.flatnonzero(targets != NONE)
-        rows = rows[balanced(targets[rows], max(50, SAMPLE_ROWS // len(cohort)), seed)]
-        parts.append(Sample(*describe_steps(model, steps, rows), targets[rows], np.full(len(rows), group)))
+        rows = rows[balanced(targets[rows], max(20, SAMPLE_ROWS // len(cohort)), seed)]
+        parts += sample_of(model, steps, rows, targets[rows], group)
     return Sample.join(parts)
 
 
-def describe_steps(model: Model, steps: Steps, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The features and logits of some of a person's steps."""
-    if isinstance(classifier := model.classifier, Recogniser) and sum(classifier.state_sizes):
-        picked = model.classify(steps)[rows]
-    else:  # With no context, the other steps need not be computed.
-        picked = model.classify(steps[rows])
-    features = np.array(picked.embedding)
-    if not isinstance(classifier, Recogniser):
-        return features, np.log(picked.probabilities + 1e-6)
-    network = classifier.networks[0]
-    with torch.no_grad():
-        return features, network.head(torch.from_numpy(features[:, : network.architecture.width])).numpy()
+def sample_of(
+    model: Model, steps: Steps, rows: NDArray[np.int64], targets: NDArray[np.int64], group: int
+) -> list[Sample]:
+    """Some of a person's steps; and for a neural model, a part of them again as a phone with no gyroscope gives them."""
+    classifier = model.classifier
+    has_context = isinstance(classifier, Recogniser) and sum(classifier.state_sizes) > 0
+    described = model.classify(steps)[rows] if has_context else model.classify(steps[rows])
+    samples = [Sample(*features_and_logits(model, described), targets, np.full(len(rows), group))]
+    if isinstance(classifier, Recogniser) and "imu" in steps.values and steps.modalities["imu"].shape[0] > 3:
+        some = np.flatnonzero(steps.present["imu"][rows])[::3]
+        copies = steps[rows[some]]
+        windows = np.array(copies.values["imu"])
+        windows[:, 3:] = 0
+        copies = replace(copies, values=copies.values | {"imu": windows}, max_gap_s=1e9)
+        if len(some):
+            features, logits = features_and_logits(model, model.classify(copies))
+            features[:, [flag for name, flag in feature_layout(model)[1].items() if name != "imu"]] = 0
+            samples.append(Sample(features, logits, targets[some], np.full(len(some), -1 - group)))
+    memory.release(*steps.values.values())
+    return samples
+
+
+def features_and_logits(model: Model, predictions: Predictions) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+    features, logits = np.array(predictions.embedding), np.log(predictions.probabilities + 1e-9)
+    if isinstance(model.classifier, Recogniser):
+        network = model.classifier.networks[0]
+        with torch.no_grad():
+            logits += log_sum_exp(network.head(torch.from_numpy(features[:, : network.architecture.width]))).numpy()
+    return features, logits
 
 
 def with_novelty(model: Model, sample: Sample, settings: NoveltySettings) -> Model:
     """The model with a novelty head, and with the features of a few of the steps as its `memory`."""
     model.classifier.novelty = fit_novelty(sample, novelty_views(model), settings)
     kept = sample[balanced(sample.targets, MEMORY_PER_CLASS * len(model.classes))]
-    memory = vars(kept) | {"features": kept.features.clip(-6e4, 6e4).astype(np.float16)}
-    return replace(model, extras=model.extras | {"memory": memory})
+    stored = vars(kept) | {"features": kept.features.clip(-6e4, 6e4).astype(np.float16)}
+    return replace(model, extras=model.extras | {"memory": stored})
 
 
 def remembered(model: Model) -> Sample:
-    memory = model.extras["memory"]
-    return Sample(memory["features"].astype(np.float32), memory["logits"], memory["targets"], memory["groups"])
+    stored = model.extras["memory"]
+    return Sample(stored["features"].astype(np.float32), stored["logits"], stored["targets"], stored["groups"])

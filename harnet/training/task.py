@@ -76,6 +76,8 @@ class Task(pl.LightningModule):
         return (losses * weights).sum() / weights.sum().clamp(min=1e-9)
 
     def on_train_epoch_start(self) -> None:
+        for encoder in self.network.encoders:  # A frozen encoder keeps its running statistics too.
+            encoder.train(any(parameter.requires_grad for parameter in encoder.parameters()))
         # Seeding each epoch makes a resumed run the same as one that was never stopped.
         torch.manual_seed(hash((self.seed, self.current_epoch, self.global_rank)) % 2**63)
         self._loss_sum, self._batches = self.class_weights.new_zeros(()), 0
@@ -83,7 +85,7 @@ class Task(pl.LightningModule):
     def training_step(self, batch: Batch) -> Tensor:
         loss = self.loss(self.network(batch).logits, batch.targets)
         self._loss_sum, self._batches = self._loss_sum + loss.detach(), self._batches + 1
-        return loss
+        return loss if loss.requires_grad else loss.detach().requires_grad_()  # The batch may lack all that is trained.
 
     def on_train_epoch_end(self) -> None:
         loss = self.trainer.strategy.reduce(self._loss_sum / max(1, self._batches))

@@ -1,0 +1,79 @@
+"""What the benchmarks share: where data and results are, running a command, and printing a table."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+#: Finished runs are kept here and used again. Delete the folder to measure afresh.
+RESULTS = Path(os.environ.get("HARNET_BENCHMARKS", "outputs/benchmarks"))
+
+
+def data(name: str) -> Path:
+    if "HARNET_DATA" not in os.environ:
+        sys.exit("Set HARNET_DATA to the folder that holds the public data sets; see docs/figures.md.")
+    return Path(os.environ["HARNET_DATA"]) / name
+
+
+def measured(*command: str | Path) -> dict[str, float]:
+    """Run a command, and give its wall time, processor time and peak resident memory."""
+    began = time.perf_counter()
+    process = subprocess.Popen([str(part) for part in command], stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"Failed: {' '.join(map(str, command))}")
+    return {
+        "seconds": time.perf_counter() - began,
+        "cpu_seconds": usage.ru_utime + usage.ru_stime,
+        "peak_mb": usage.ru_maxrss / 1024,
+    }
+
+
+def harnet(*arguments: str) -> dict[str, float]:
+    return measured(sys.executable, "-m", "harnet", *arguments)
+
+
+def kept(name: str, compute: Callable[[], Any]) -> Any:
+    """A JSON result, computed once."""
+    path = RESULTS / f"{name}.json"
+    if not path.exists():
+        result = compute()
+        RESULTS.mkdir(parents=True, exist_ok=True)
+        path.write_text(json.dumps(result))
+    return json.loads(path.read_text())
+
+
+def train(name: str, experiment: str, *overrides: str) -> dict[str, Any]:
+    """The metrics of `harnet train` on the experiment's data, with its cost and its folder."""
+    out = RESULTS / name
+    given = [
+        f"experiment={experiment}",
+        f"out={out}",
+        "overwrite=true",
+        "trainer.enable_progress_bar=false",
+        *overrides,
+    ]
+    path = [] if experiment == "demo" else [f"data.path={data(experiment)}"]
+    cost = kept(name, lambda: harnet("train", *given, *path))
+    return json.loads((out / "metrics.json").read_text()) | cost | {"out": out}
+
+
+def show(title: str, rows: dict[str, dict[str, Any]]) -> None:
+    print(
+        f"\n{title}\n{pd.DataFrame.from_dict(rows, orient='index').to_string(float_format='{:.4g}'.format)}", flush=True
+    )
+
+
+def parts(*functions: Callable[[], None]) -> None:
+    """Run the parts named on the command line, or all."""
+    known = {function.__name__: function for function in functions}
+    if unknown := set(sys.argv[1:]) - set(known):
+        sys.exit(f"No part {min(unknown)}. Choose from: {', '.join(known)}.")
+    for name in sys.argv[1:] or known:
+        known[name]()

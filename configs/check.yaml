@@ -1,0 +1,5 @@
+defaults:
+  - common
+  - reading
+  - _self_
+command: check

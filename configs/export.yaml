@@ -1,0 +1,10 @@
+defaults:
+  - common
+  - using
+  - reading
+  - _self_
+command: export
+format: torchscript  # or executorch, onnx
+quantize: null  # int8 calibrates on the steps at data.path
+scored_steps: 5000  # how many of them measure what int8 changes
+places: false  # also write the person's private place tables

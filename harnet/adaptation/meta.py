@@ -1,0 +1,182 @@
+"""MCAT's two meta-models, learned from other people who are put through the same label budgets.
+
+The paper gives neither's inputs, so they are harnet's own. It uses decision trees; these are small networks, which
+export with the model.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import torch
+import torch.nn.functional as F
+from numpy.typing import NDArray
+from torch import Tensor
+
+from harnet.adaptation import budgets
+from harnet.adaptation.history import hindsight, history_of
+from harnet.adaptation.personal import evidence, fit_personal, group_edges
+from harnet.adaptation.small_fit import Weights, fit_small
+from harnet.core.folder import Arrays, prefixed, under
+from harnet.core.predictions import Predictions
+from harnet.core.steps import NONE, Steps
+from harnet.datasets.splits import before, half_point
+from harnet.models.heads import NEWEST, PersonalModel, trust
+from harnet.rules.decode import Decode
+from harnet.training.model import Model
+
+HIDDEN = 8
+MAX_PEOPLE = 32
+MAX_STEPS = 3000
+
+#: The pull towards the general model, the extra weight on steps that it had right, and the loss's tolerance of steps
+#: that nothing explains. Each lowers the harm to the person who gains least.
+ANCHOR, HARM, TOLERANCE = 0.4, 0.5, 0.4
+
+#: Where the personal model's estimate of the general one's error stands among the inputs about a class.
+_ERROR_INPUT = 4
+
+
+def decoder_of(model: Model) -> Decode | None:
+    return next((rule for rule in model.rules.values() if isinstance(rule, Decode)), None)
+
+
+def newest_weight(model: Model) -> float:
+    """A model that takes one window at a time stays that way."""
+    return NEWEST if model.neural.networks[0].state_size else 1.0
+
+
+def _untrained_trust(class_inputs: int, step_inputs: int, classes: int) -> Weights:
+    """With no people to learn from: believe the personal model's estimate of the error."""
+    direct = torch.zeros(class_inputs, 1)
+    direct[_ERROR_INPUT] = 0.7
+    hidden = {
+        "hidden": torch.zeros(class_inputs, HIDDEN),
+        "hidden_bias": torch.zeros(HIDDEN),
+        "output": torch.zeros(HIDDEN, 1),
+    }
+    return hidden | {"direct": direct, "step": torch.zeros(step_inputs, classes)}
+
+
+def trust_weights(model: Model, personal: PersonalModel) -> Weights:
+    if stored := under(model.extras.get("meta", {}), "trust"):
+        return {name: torch.from_numpy(array.copy()) for name, array in stored.items()}
+    about_class, about_step = personal.arrange(torch.zeros(personal.classes), *torch.zeros(2, personal.size))
+    return _untrained_trust(about_class.shape[1], len(about_step), personal.classes)
+
+
+def selection_inputs(general: NDArray[np.float32], merged: NDArray[np.float32], guess: NDArray[np.float32]) -> Tensor:
+    """About each step's guessed class: how sure hindsight, the merged and the general model are, and for how long."""
+    rows, best = np.arange(len(guess)), guess.argmax(axis=1)
+    first = np.flatnonzero(np.diff(best, prepend=-1))
+    lengths = np.diff(first, append=len(best))
+    length, since = np.repeat(lengths, lengths), rows - np.repeat(first, lengths)
+    sure = np.clip([p[rows, best] for p in (guess, merged, general)], 1e-3, 1 - 1e-3)
+    whole_run = np.repeat(np.add.reduceat(sure[1], first) / lengths, lengths)
+    columns = [
+        *np.log(sure / (1 - sure)) / 2,
+        whole_run,
+        np.log(length) / 3,
+        np.log1p(np.minimum(since, length - 1 - since)) / 3,
+    ]
+    return torch.from_numpy(np.column_stack([*columns, np.eye(guess.shape[1])[best]])).float()
+
+
+def chance_right(model: Model, inputs: Tensor) -> NDArray[np.float32]:
+    """The second meta-model: how likely each guess is right. Untrained, it takes the merged model's own word."""
+    if not (stored := under(model.extras.get("meta", {}), "selection")):
+        return torch.sigmoid(2 * inputs[:, 1]).numpy()
+    return torch.sigmoid(inputs @ torch.tensor(stored["weights"]) + torch.tensor(stored["bias"])).numpy()
+
+
+@dataclass(frozen=True)
+class _Episode:
+    """One half of a person, seen through a personal model of their other half."""
+
+    predictions: Predictions
+    targets: NDArray[np.int64]
+    about_class: Tensor
+    about_step: Tensor
+    rows: NDArray[np.int64]
+
+
+def _budgets(steps: Steps, classes: tuple[str, ...], seed: int) -> list[NDArray[np.bool_] | bool]:
+    papers = tuple(name for name in ("eating", "exercise", "home") if name in classes)
+    some = papers or tuple(np.random.default_rng(seed).permutation(classes)[: max(1, len(classes) // 2)])
+    return [False, budgets.first_occurrences(steps, some), budgets.at_random(steps, (15, 30, 60)[seed % 3], seed), True]
+
+
+def _episodes(model: Model, steps: Steps, predictions: Predictions, seed: int) -> list[_Episode]:
+    middle, edges, episodes = half_point(steps.labels), group_edges(model), []
+    first = slice(max(0, (end := len(before(steps, middle))) - MAX_STEPS), end)
+    for k, (past, future) in enumerate([(first, second := slice(middle, middle + MAX_STEPS)), (second, first)]):
+        targets = np.where(steps[future].sensed, steps[future].targets(model.classes), NONE)
+        rows = np.flatnonzero(targets != NONE)
+        if not len(rows) or steps[past].sensed.sum() < 10:
+            continue
+        scores = torch.from_numpy(np.log(predictions[future].probabilities + 1e-9))
+        for keep in _budgets(steps[past], model.classes, 2 * seed + k):
+            personal = fit_personal(
+                history_of(steps[past].keep_labels(keep), predictions[past], decoder_of(model)), edges
+            )
+            now, running = evidence(personal, steps[future], predictions.embedding[future], newest_weight(model))
+            some = rows[:: 1 + len(rows) // 500]
+            inputs = (x.half() for x in personal.arrange(scores[some], now[some], running[some]))
+            bare = replace(predictions[future], embedding=np.empty((len(targets), 0), np.float32))
+            episodes.append(_Episode(bare, targets, *inputs, rows=some))  # type: ignore[misc]
+    return episodes
+
+
+def _fit_trust(episodes: list[_Episode], people: int, seed: int) -> Weights:
+    about_class, about_step = torch.cat([e.about_class for e in episodes]), torch.cat([e.about_step for e in episodes])
+    general = torch.from_numpy(np.concatenate([np.log(e.predictions.probabilities[e.rows] + 1e-4) for e in episodes]))
+    targets = torch.from_numpy(np.concatenate([e.targets[e.rows] for e in episodes]))
+    untrained = _untrained_trust(about_class.shape[2], about_step.shape[1], general.shape[1])
+    pace = {"direct": 0.3, "step": 0.2}  # These two can tell people apart, and so overfit first.
+
+    def meta(change: Weights, share: float = 1.0) -> Weights:
+        shares = {name: 1.0 if name.startswith("hidden") else share * pace.get(name, 1.0) for name in change}
+        return {name: untrained[name] + shares[name] * change[name] for name in change}
+
+    def start() -> Weights:
+        zeros = {name: torch.zeros_like(value) for name, value in untrained.items()}
+        return zeros | {"hidden": torch.randn_like(zeros["hidden"]) / (3 * about_class.shape[2]) ** 0.5}
+
+    def loss(change: Weights, rows: Tensor) -> Tensor:
+        inputs = (F.dropout(x[rows].float(), 0.1) for x in (about_class, about_step))
+        scores = torch.log_softmax(general[rows] + trust(meta(change), *inputs), 1)
+        miss = (1 - torch.exp(TOLERANCE * scores.gather(1, targets[rows, None])[:, 0])) / TOLERANCE
+        return (miss + ANCHOR * (general[rows].exp() * (general[rows] - scores)).sum(1)).mean()
+
+    chances = torch.bincount(targets)[targets] ** -0.45 * (1 + HARM * (general.argmax(1) == targets))
+    # What is learned from a few people is mostly about them, so it counts only in part.
+    return meta(fit_small(start, loss, chances, steps=350, rate=1e-2, batch=384, seed=seed), min(1.0, people / 10))
+
+
+def _fit_selection(model: Model, episodes: list[_Episode], meta: Weights) -> Arrays:
+    from sklearn.linear_model import LogisticRegression
+
+    inputs, right = [], []
+    for episode in episodes:
+        general = episode.predictions.probabilities
+        moved = trust(meta, episode.about_class.float(), episode.about_step.float()).numpy()
+        nearest = np.searchsorted(episode.rows, np.arange(len(general))).clip(max=len(moved) - 1)
+        merged = torch.softmax(torch.from_numpy(np.log(general + 1e-9) + moved[nearest]), 1).numpy()
+        guess = hindsight(replace(episode.predictions, probabilities=merged), decoder_of(model))
+        inputs.append(selection_inputs(*np.nan_to_num([general, merged, guess])).numpy()[episode.rows])
+        right.append(guess[episode.rows].argmax(axis=1) == episode.targets[episode.rows])
+    if len(np.unique(np.concatenate(right))) < 2:
+        return {}
+    fitted = LogisticRegression(max_iter=300).fit(np.concatenate(inputs), np.concatenate(right))
+    return {"weights": fitted.coef_[0].astype(np.float32), "bias": fitted.intercept_.astype(np.float32)}
+
+
+def with_meta(model: Model, held_out: Iterable[tuple[Steps, Predictions]], seed: int = 0) -> Model:
+    """`held_out` gives people with the predictions, features included, of a network that was not trained on them."""
+    each = [_episodes(model, steps, predictions, seed + i) for i, (steps, predictions) in enumerate(held_out)]
+    if not (episodes := [episode for own in each for episode in own]):
+        return model
+    meta = _fit_trust(episodes, sum(map(bool, each)), seed)
+    arrays = prefixed({name: value.numpy() for name, value in meta.items()}, "trust")
+    arrays |= prefixed(_fit_selection(model, episodes[:: 1 + 2 * (len(episodes) > 60)], meta), "selection")
+    return replace(model, extras=model.extras | {"meta": arrays})

@@ -1,0 +1,218 @@
+"""`adapt`: the five methods of Cvetković 2016, and fine-tuning."""
+
+import copy
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import numpy as np
+from torch import nn
+
+from harnet.adaptation.history import History, history_of
+from harnet.adaptation.layers import fit_override, retrain_output
+from harnet.adaptation.mcat import Round, run_mcat
+from harnet.adaptation.meta import decoder_of
+from harnet.adaptation.new_classes import refit_classical, teach
+from harnet.baselines.classical import Classical
+from harnet.core.errors import HarnetError, warn
+from harnet.core.settings import from_mapping, require
+from harnet.core.steps import NONE, Steps
+from harnet.datasets.prepare import conform
+from harnet.models.audio import AudioCnn
+from harnet.models.heads import HEADS
+from harnet.models.imu import ImuCnn
+from harnet.models.network import Network
+from harnet.models.place import PlaceEmbedding
+from harnet.models.recogniser import Recogniser
+from harnet.novelty.head import NoveltyHead, NoveltySettings, Sample, balanced
+from harnet.training.fit import Fitting, fit_network, new_network
+from harnet.training.model import Model
+from harnet.training.novelty import remembered, sample_steps, with_novelty
+from harnet.training.task import Training
+
+Method = Literal["pd", "pi", "pia", "piah", "mcat", "finetune"]
+
+#: How many of the person's steps an adapted model keeps, to be adapted again without them.
+HISTORY_ROWS = 4000
+
+
+@dataclass(frozen=True)
+class Adaptation:
+    """`rounds` is MCAT's; with 0 it merges the two models, and does no self-training."""
+
+    method: Method = "mcat"
+    rounds: int = 3
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        require(0 <= self.rounds <= 100 and self.seed >= 0, "rounds must lie from 0 to 100, and seed be at least 0.")
+
+
+@dataclass(frozen=True)
+class Adapted:
+    model: Model
+    rounds: list[Round] = field(default_factory=list)
+
+
+def adapt(model: Model, steps: Steps, method: Method = "mcat", rounds: int = 3, seed: int = 0) -> Model:
+    """A new model for this person, from whatever labels their steps have. `model` is not changed."""
+    return run_adaptation(
+        model, steps, from_mapping(Adaptation, {"method": method, "rounds": rounds, "seed": seed}, "adapt")
+    ).model
+
+
+def run_adaptation(model: Model, steps: Steps, settings: Adaptation) -> Adapted:
+    steps = conform(steps, model.modalities).keep_labels(settings.method != "pi")
+    if not steps.sensed.any():
+        raise HarnetError(f"{steps.person}: has no step that the model can read, so there is nothing to adapt to.")
+    steps = steps.keep_labels(steps.sensed)
+    model = replace(model, classifier=copy.deepcopy(model.classifier), person=steps.person, places=steps.places)
+    model, rounds = replace(model, simulated=model.simulated or steps.simulated), []
+    if settings.method == "pd":
+        model = _person_dependent(model, steps, settings.seed)
+    elif isinstance(model.classifier, Classical):
+        if settings.method not in ("pi", "pia"):
+            raise HarnetError(f"method={settings.method} needs a neural model. A classical one takes pd, pi or pia.")
+        model = teach(model, [steps], settings.seed) if steps.activities else model
+    elif settings.method != "pi":
+        model, rounds = _adapt_neural(model, steps, settings)
+    rules = {name: rule.personalise(steps, model.classes) for name, rule in model.rules.items()}
+    record = {
+        "method": settings.method,
+        "steps": int(steps.sensed.sum()),
+        "labelled": int((steps.labels != NONE).sum()),
+    }
+    record["rounds"] = [own.summary(model.classes) for own in rounds]
+    notes = model.notes | {"adaptations": [*model.notes.get("adaptations", []), record]}
+    return Adapted(replace(model, rules=rules, notes=notes), rounds)
+
+
+def _adapt_neural(model: Model, steps: Steps, settings: Adaptation) -> tuple[Model, list[Round]]:
+    recogniser, seed = model.neural, settings.seed
+    classes = model.classes[: recogniser.networks[0].classes]
+    bare = replace(model, classes=classes, classifier=Recogniser(recogniser.networks))  # It shares the networks.
+    bare.neural.temperature.copy_(recogniser.temperature)
+    earlier = History(**model.extras["history"]) if "history" in model.extras else None
+    general = bare.classify(steps)
+    history = history_of(steps, general, decoder_of(model))
+    if settings.method == "finetune" or any(modality.kind == "place" for modality in steps.modalities.values()):
+        _tune_networks(bare, steps, history, everything=settings.method == "finetune", seed=seed)
+        general = bare.classify(steps)
+        history = history_of(steps, general, decoder_of(model))
+    history, rounds = history.after(earlier), []
+    heads: dict[str, nn.Module] = {}
+    if settings.method == "mcat":
+        trained = run_mcat(bare, steps, general, earlier, settings.rounds, seed)
+        heads, history, rounds = trained.heads, trained.history, trained.rounds
+    elif settings.method == "finetune":  # The networks have not seen the earlier days again; their output layer does.
+        if earlier is not None:
+            heads = {
+                "retrained": retrain_output(
+                    history.features, history.general, history.targets(), history.weight, 0.1, seed
+                )
+            }
+    elif (history.label != NONE).any():
+        heads = (_augmented if settings.method == "pia" else _heuristic)(model, history, seed)
+    else:
+        warn(
+            f"{steps.person}: has 0 labelled steps, so method={settings.method} has nothing to add. mcat needs no labels."
+        )
+    heads |= {name: head for name, head in recogniser.heads.items() if name == "new_classes"}
+    recogniser.heads = nn.ModuleDict({name: heads[name] for name in HEADS if name in heads})
+    kept = history.sample(HISTORY_ROWS)
+    stored = vars(kept) | {"features": kept.features.clip(-6e4, 6e4).astype(np.float16)}
+    model = replace(model, extras=model.extras | {"history": stored})
+    if strange := tuple(name for name in steps.activities if name not in classes):
+        return teach(model, [steps.keep_labels(steps.targets(strange) != NONE)], seed), rounds
+    return _relearn_novelty(model, steps, history, seed), rounds
+
+
+def _fitting(network: Network, batches: int, rate: float, seed: int, balance: float = 0.3) -> Fitting:
+    size = 8 if network.state_size else 64
+    training = Training(rate, 0.0, size, 64, batches, balance, label_smoothing=0.1)
+    trainer = {"max_epochs": 1, "limit_train_batches": batches, "accelerator": "cpu", "enable_progress_bar": False}
+    return Fitting(training, trainer, seed)
+
+
+def _tune_networks(model: Model, steps: Steps, history: History, everything: bool, seed: int) -> None:
+    """Learn the person's own place embeddings, and with `everything` all but the raw-signal encoders too.
+
+    Where the person gave no label, the model's own guess in hindsight stands in, which keeps it from forgetting.
+    """
+    labels = np.full(len(steps), NONE)
+    labels[steps.sensed] = history.targets().argmax(axis=1)
+    filled = replace(steps, labels=labels, activities=model.classes)
+    for k, network in enumerate(model.neural.networks):
+        network.requires_grad_(everything)
+        for encoder in network.encoders:
+            if isinstance(encoder, ImuCnn | AudioCnn):  # The novelty head reads these.
+                encoder.requires_grad_(False)
+            elif isinstance(encoder, PlaceEmbedding):
+                encoder.own.requires_grad_(True)
+        batches, rate = (40, 1.5e-3) if everything else (20, 1e-2)
+        fit_network(network, [filled], [], model.classes, _fitting(network, batches, rate, seed + k))
+
+
+def _known_memory(model: Model, classes: int) -> Sample:
+    memory = remembered(model)
+    return memory[(memory.groups >= 0) & (memory.targets < classes)]
+
+
+def _augmented(model: Model, history: History, seed: int) -> dict[str, nn.Module]:
+    """PIA. The model's memory stands in for the other people's data, and outweighs the person's labels nine to one."""
+    own, memory = history[history.label != NONE], _known_memory(model, history.guess.shape[1])
+    general = np.exp(memory.logits[:, : history.guess.shape[1]] - memory.logits.max(axis=1, keepdims=True))
+    general /= general.sum(axis=1, keepdims=True)
+    chances = np.r_[np.full(len(own), 1 / len(own)), np.full(len(general), 9 / len(general))].astype(np.float32)
+    rows = np.r_[own.features, memory.features], np.r_[own.general, general], np.r_[own.targets(), general]
+    return {"retrained": retrain_output(*rows, chances, 0.1, seed)}
+
+
+def _heuristic(model: Model, history: History, seed: int) -> dict[str, nn.Module]:
+    """PIAH. The paper omits its heuristic. Here the personal model wins where it is surer of its class than of none."""
+    classes, guessed = history.guess.shape[1], history.guess.argmax(axis=1)
+    claimed = np.unique(history.label[history.label != NONE]).tolist()
+    others = (history.label == NONE) & ~np.isin(guessed, claimed)
+    own, memory = history[(history.label != NONE) | others], _known_memory(model, classes)
+    memory = memory[~np.isin(memory.targets, claimed)]
+    targets = np.r_[own.targets().argmax(axis=1), memory.targets]
+    return {"override": fit_override(np.r_[own.features, memory.features], targets, claimed, classes, 0, 5.0, seed)}
+
+
+def _novelty_settings(model: Model) -> NoveltySettings:
+    head = model.classifier.novelty
+    return head.settings if isinstance(head, NoveltyHead) else NoveltySettings("none")
+
+
+def _relearn_novelty(model: Model, steps: Steps, history: History, seed: int) -> Model:
+    """What the person labelled is not novel for them. Guesses are left out: they may hide what is."""
+    rows = np.flatnonzero(history.label != NONE)
+    if len(rows) < 20 or model.classifier.novelty is None:
+        return model
+    own, memory = history[rows[balanced(history.label[rows], 150 * history.guess.shape[1], seed)]], remembered(model)
+    logits = np.pad(
+        np.log(own.targets() + 1e-3), ((0, 0), (0, len(model.classes) - own.guess.shape[1])), constant_values=-7
+    )
+    logits += np.median(np.logaddexp.reduce(memory.logits, axis=1))
+    groups = memory.groups.max() + 1 + np.arange(len(own)) * 3 // len(own)
+    sample = Sample.join([memory, Sample(own.features, logits.astype(np.float32), own.label, groups)])
+    return replace(with_novelty(model, sample, _novelty_settings(model)), extras=model.extras)
+
+
+def _person_dependent(model: Model, steps: Steps, seed: int) -> Model:
+    """PD: the same architecture, trained from scratch on this person's labels alone."""
+    if not steps.activities:
+        warn(f"{steps.person}: has 0 labelled steps, so method=pd keeps the general model.")
+        return model
+    settings, classes = _novelty_settings(model), (*model.classes, *sorted(set(steps.activities) - set(model.classes)))
+    if isinstance(model.classifier, Classical):
+        classifier: Classical | Recogniser = refit_classical(
+            model.classifier, sample_steps(model, [steps], seed, classes), classes, seed
+        )
+    else:
+        network = new_network([steps], model.modalities, len(classes), model.neural.networks[0].architecture, seed)
+        for encoder in network.encoders:
+            encoder.requires_grad_(True)
+        fit_network(network, [steps], [], classes, _fitting(network, 120, 6e-3, seed))
+        classifier = Recogniser([network])
+    model = replace(model, classes=classes, classifier=classifier, extras={})
+    return with_novelty(model, sample_steps(model, [steps], seed), settings)

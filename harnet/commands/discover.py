@@ -1,0 +1,64 @@
+"""`harnet discover`."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from harnet.commands.common import Config, announce, data_of, model_of
+from harnet.commands.output import out_folder, staged
+from harnet.core.files import write_csv
+from harnet.core.settings import require
+from harnet.discovery.clusters import cluster_pool
+from harnet.discovery.names import learn_clusters, names_table, read_names
+from harnet.discovery.pool import Pool, load_pool, novel_steps, save_pool
+from harnet.discovery.report import cluster_tables, write_report
+from harnet.training.store import save_model
+
+
+def run(config: Config) -> None:
+    require(type(config["min_steps"]) is int and config["min_steps"] >= 10, "min_steps must be a whole number from 10.")
+    require(type(config["seed"]) is int and config["seed"] >= 0, "seed must be a whole number from 0.")
+    names_file = Path(config["names"]).expanduser() if config["names"] else None
+    require(names_file is None or names_file.is_file(), f"{names_file}: no such file. Give the filled-in names.csv.")
+    model, simulated = model_of(config), False
+    with staged(config, "clusters.csv", "report.html", "pool", "model" if names_file else "names.csv") as out:
+        if names_file and (names_file.parent / "pool" / "pool.json").is_file():
+            pool = load_pool(names_file.parent, model)  # The very clusters that the user looked at.
+        else:
+            pools = [load_pool(Path(config["pool"]).expanduser(), model)] if config["pool"] else []
+            if config["data"]["path"] or not pools:
+                cohort = model.load(data_of(config))
+                pools, simulated = [novel_steps(model, cohort), *pools], any(steps.simulated for steps in cohort)
+            pool = Pool.join(pools)
+            enough = len(pool) >= config["min_steps"]
+            pool = (
+                cluster_pool(pool, model, config["seed"]) if enough else replace(pool, cluster=np.full(len(pool), -1))
+            )
+        if names_file:
+            names = read_names(names_file, pool)
+            learned = learn_clusters(model, pool, names, config["seed"])
+            save_model(learned, out / "model")
+            message = f"Learned {len(names)} clusters. The classes are now: {', '.join(learned.classes)}."
+        else:
+            write_csv(out / "names.csv", names_table(pool, model))
+            message = _message(pool, config)
+        save_pool(pool, model, out / "pool")
+        write_csv(out / "clusters.csv", cluster_tables(pool, model))
+        write_report(out / "report.html", pool, model, message, simulated or model.simulated)
+    print(message)
+    announce(out_folder(config) / "report.html")
+
+
+def _message(pool: Pool, config: Config) -> str:
+    if not len(pool):
+        return "No step is novel, so there is nothing to discover."
+    if not (clusters := pool.cluster.max() + 1):
+        reason = (
+            f"clustering waits for {config['min_steps']}" if len(pool) < config["min_steps"] else "they form no cluster"
+        )
+        return f"{len(pool):,} steps are novel, and {reason}. Give this folder as pool= to a later run with more data."
+    return (
+        f"{len(pool):,} novel steps form {clusters} clusters. In names.csv, give a cluster a new name, or a known class to "
+        "merge it into, or leave it empty to drop it. Then run discover again with names=that file."
+    )

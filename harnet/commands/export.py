@@ -1,0 +1,27 @@
+"""`harnet export`."""
+
+from harnet.commands.common import Config, announce, data_of, model_of
+from harnet.commands.output import out_folder, staged
+from harnet.core.settings import require
+from harnet.export.write import export_model
+
+
+def run(config: Config) -> None:
+    require(
+        config["quantize"] in (None, "none", "int8"), f"quantize is {config['quantize']!r}. Use int8, or leave it out."
+    )
+    int8 = config["quantize"] == "int8"
+    require(not int8 or bool(config["data"]["path"]), "quantize=int8 needs real steps to calibrate on. Set data.path.")
+    model = model_of(config)
+    with staged(
+        config, "model.pt", "model.ptl", "model.pte", "model.onnx", "manifest.json", "vectors.npz", "places.json"
+    ) as out:
+        cohort = model.load(data_of(config)) if int8 else None
+        manifest = export_model(model, out, config["format"], cohort, config["places"] is True, config["scored_steps"])
+    print(f"In float it matches the model within {manifest['check']['float_difference']:.1e}.")
+    if change := manifest["quantization"]:
+        for name in ("float", "int8"):
+            accuracy = "" if change[f"{name}_accuracy"] is None else f", accuracy {change[f'{name}_accuracy']:.4f}"
+            print(f"{name}: {change[name]['bytes']:,} bytes, {change[name]['latency_ms']:.2f} ms a step{accuracy}")
+        print(f"They agree on {change['agreement']:.1%} of {change['steps']:,} steps.")
+    announce(out_folder(config) / manifest["files"][0], "Model")

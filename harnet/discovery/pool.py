@@ -1,0 +1,104 @@
+"""The pool of novel steps, which grows from run to run. It holds their features and a sketch, never raw sound."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from harnet.core.errors import HarnetError
+from harnet.core.folder import read_folder, reading, write_folder
+from harnet.core.steps import CLOCK, Steps
+from harnet.training.model import Model
+from harnet.training.novelty import features_and_logits
+
+SKETCH_POINTS = 128
+MAX_ROWS = 50_000
+_TEXT = ("person", "timezone")
+
+
+@dataclass(frozen=True)
+class Pool:
+    """A row per novel step. `cluster` is -1 for a step in none, and `position` its place on the map."""
+
+    person: NDArray[np.object_]
+    timezone: NDArray[np.object_]
+    start: NDArray[np.int64]
+    features: NDArray[np.float32]
+    logits: NDArray[np.float32]
+    sketch: NDArray[np.float32]
+    cluster: NDArray[np.int64]
+    position: NDArray[np.float32]
+
+    def __len__(self) -> int:
+        return len(self.start)
+
+    def __getitem__(self, rows: Any) -> "Pool":
+        return Pool(*(array[rows] for array in vars(self).values()))
+
+    @classmethod
+    def join(cls, pools: list["Pool"]) -> "Pool":
+        """In the order of person and time, with each step once, and at most `MAX_ROWS` of the newest."""
+        whole = cls(*(np.concatenate(arrays) for arrays in zip(*(vars(pool).values() for pool in pools), strict=True)))
+        keys = np.c_[np.unique(whole.person, return_inverse=True)[1], whole.start]
+        whole = whole[np.unique(keys, axis=0, return_index=True)[1]]
+        return whole[np.sort(np.argsort(whole.start, kind="stable")[-MAX_ROWS:])]
+
+
+def sketched_modality(model: Model) -> str:
+    """Which modality the report shows of a cluster: raw motion, else sound, else the widest."""
+    order = {"imu": 0, "audio": 1, "tabular": 2, "place": 3}
+    return min(
+        set(model.modalities) - {CLOCK}, key=lambda name: (order[(m := model.modalities[name]).kind], -m.shape[0], name)
+    )
+
+
+def _sketches(model: Model, steps: Steps, rows: NDArray[np.int64]) -> NDArray[np.float32]:
+    name = sketched_modality(model)
+    modality, sketch = model.modalities[name], np.full((len(rows), SKETCH_POINTS), np.nan, np.float32)
+    for i in np.flatnonzero(steps.present[name][rows]) if name in steps.values else ():
+        values = np.asarray(steps.values[name][rows[i]], np.float32)
+        if modality.kind == "imu":
+            values = np.linalg.norm(values[:3], axis=0)
+        elif modality.kind == "audio":
+            values = np.array([part.std() for part in np.array_split(values, SKETCH_POINTS)])
+        else:
+            values = np.arcsinh(values)
+        sketch[i, : len(values)] = values[:SKETCH_POINTS]
+    return sketch
+
+
+def novel_steps(model: Model, cohort: list[Steps]) -> Pool:
+    if model.classifier.novelty is None:
+        raise HarnetError("This model has no novelty head. Train it with model.novelty.scorer=mahalanobis.")
+    pools = []
+    for steps in cohort:
+        predictions = model.classify(steps)
+        rows = np.flatnonzero(predictions.is_novel)
+        names = (np.full(len(rows), getattr(steps, name), object) for name in _TEXT)
+        described = features_and_logits(model, predictions[rows])
+        unplaced = np.full(len(rows), -1), np.full((len(rows), 2), np.nan, np.float32)
+        pools.append(Pool(*names, steps.start[rows], *described, _sketches(model, steps, rows), *unplaced))  # type: ignore[call-arg]
+    return Pool.join(pools)
+
+
+def save_pool(pool: Pool, model: Model, folder: Path) -> None:
+    arrays, names = dict(vars(pool)), {}
+    for name in _TEXT:
+        unique, arrays[name] = np.unique(arrays[name], return_inverse=True)
+        names[name] = unique.tolist()
+    write_folder(folder, {"kind": "pool", "model": model.fingerprint(), "names": names}, {"steps": arrays}, "pool.json")
+
+
+def load_pool(path: Path, model: Model) -> Pool:
+    """`path` is the pool's folder, or the output folder that holds it."""
+    folder = next((own for own in (path, path / "pool") if (own / "pool.json").is_file()), None)
+    if folder is None:
+        raise HarnetError(f"{path}: holds no pool. Give the output folder of an earlier `harnet discover`.")
+    description, files = read_folder(folder, "pool.json")
+    with reading(folder):
+        if description["model"] != model.fingerprint():
+            raise HarnetError(f"{folder}: was made with another model, whose novel steps differ. Start a new pool.")
+        names = {name: np.array(description["names"][name], object)[files["steps"][name]] for name in _TEXT}
+        return Pool(**files["steps"] | names)

@@ -1,0 +1,179 @@
+"""Exporting a model: the file, its check against the eager model, its manifest and its test vectors."""
+
+import tempfile
+import time
+import traceback
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+
+from harnet.core.errors import HarnetError, warn
+from harnet.core.files import write_json
+from harnet.core.plugins import extra
+from harnet.core.steps import NONE, Steps
+from harnet.export import verify
+from harnet.export.formats import FORMATS, Arrays, Format, Inputs, Runner, quiet
+from harnet.export.manifest import manifest, place_tables
+from harnet.export.step import StreamingStep
+from harnet.training.model import Model
+
+TOLERANCE = 1e-4
+CHECKED_STEPS = 48
+CALIBRATION_STEPS = 384
+
+#: An int8 export fails if its probabilities are, on average, further than this from the float model's (total variation).
+INT8_TOLERANCE = 0.1
+
+
+def export_model(
+    model: Model,
+    out: str | Path,
+    format: str = "torchscript",
+    int8_on: list[Steps] | None = None,
+    places: bool = False,
+    scored_steps: int = 5000,
+) -> dict[str, Any]:
+    """Write the model file, manifest.json and vectors.npz into `out`, and give the manifest. A failure writes nothing.
+
+    With `int8_on`, quantise, calibrating on those people's steps and measuring the change on up to `scored_steps`.
+    """
+    if format not in FORMATS:
+        raise HarnetError(f"format is {format!r}. Use one of: {', '.join(FORMATS)}.")
+    if places and not model.places:
+        raise HarnetError("places=true, but this model has no place tables. Only one from `harnet adapt` has.")
+    out, target, step = Path(out), FORMATS[format], StreamingStep(model)
+    out.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".tmp-", dir=out) as name, quiet():
+        for module in target.needs:
+            extra(module, "export")
+        folder, steps = Path(name), verify.made_up_steps(model, CHECKED_STEPS)
+        example = tuple(map(torch.from_numpy, list(verify.feed(eager_runner(step), model, steps))[-1][0]))
+        _write(target, StreamingStep(model), example, [], folder)
+        error = max(verify.difference(target.open(folder / file), model, steps) for file in target.files)
+        if not error <= TOLERANCE:
+            raise HarnetError(
+                f"The {format} file differs from the model by {error:.2g}, more than {TOLERANCE:g}, so nothing was written. "
+                "A layer of your own may branch on its data, or not be causal."
+            )
+        content = manifest(model, step.state_size) | {"format": format, "files": target.files, "quantization": None}
+        reference = eager_runner(step)
+        if int8_on:
+            floats = _measure(target, folder, model, steps)
+            _write(target, StreamingStep(model), example, _calibration(reference, model, int8_on), folder)
+            reference = target.open(folder / target.files[0])
+            change = _change(reference, model, int8_on, scored_steps)
+            content["quantization"] = {
+                "type": "int8",
+                "float": floats,
+                "int8": _measure(target, folder, model, steps),
+            } | change
+        content["check"] = {"steps": len(steps), "float_difference": error, "tolerance": 0.1 if int8_on else TOLERANCE}
+        _write_vectors(folder / "vectors.npz", list(verify.feed(reference, model, steps)))
+        if places:
+            write_json(folder / "places.json", place_tables(model))
+        write_json(folder / "manifest.json", content)
+        for file in sorted(folder.iterdir()):
+            file.replace(out / file.name)
+    if places:
+        warn(f"places.json is private: it holds where {model.person} lives and works. Keep it on their own phone.")
+    if model.motion:
+        warn("The low_level input comes from the motion model: export that one too, from its own folder.")
+    return content
+
+
+def eager_runner(step: StreamingStep) -> Runner:
+    return torch.inference_mode()(lambda inputs: [output.numpy() for output in step(*map(torch.from_numpy, inputs))])
+
+
+def _write(target: Format, step: StreamingStep, example: Inputs, calibration: list[Inputs], folder: Path) -> None:
+    try:
+        with torch.no_grad():
+            target.write(step, example, calibration, folder / target.files[0])
+    except (HarnetError, OSError):
+        raise
+    except Exception as error:
+        cause: BaseException = error
+        while cause.__cause__:
+            cause = cause.__cause__
+        reason = (str(cause).strip() or type(cause).__name__).splitlines()[0][:200]
+        raise HarnetError(
+            f"{_culprit(step, error)} cannot be exported as {target.files[0]}: {reason} Try another format."
+        ) from None
+
+
+def _culprit(step: StreamingStep, error: BaseException | None) -> str:
+    """The innermost layer that was running; failing that, the user's own."""
+    names = {type(module): name.removeprefix("recogniser.") for name, module in step.named_modules() if name}
+    found = [cls for cls in names if not cls.__module__.startswith(("harnet.", "torch."))]
+    while error:
+        running = [type(frame.f_locals.get("self")) for frame, _ in traceback.walk_tb(error.__traceback__)]
+        found = [cls for cls in running if cls in names][-1:] or found
+        error = error.__cause__
+    return "The layer " + " or ".join(f"{cls.__name__} ({names[cls]})" for cls in found) if found else "The model"
+
+
+def _write_vectors(path: Path, calls: list[tuple[Arrays, Arrays]]) -> None:
+    """The last call alone, and the last few as a sequence."""
+    arrays: dict[str, Any] = {}
+    for side, name in enumerate(("in", "out")):
+        for i, array in enumerate(calls[-1][side]):
+            arrays[f"{name}_{i}"], arrays[f"sequence_{name}_{i}"] = (
+                array,
+                np.stack([call[side][i] for call in calls[-12:]]),
+            )
+    np.savez(path, **arrays)
+
+
+def _stretches(cohort: list[Steps], total: int, length: int) -> list[Steps]:
+    """Runs of consecutive steps, spread evenly over everyone's sensed time."""
+    pieces = [(steps, first) for steps in cohort for s in steps.segments() for first in range(s.start, s.stop, length)]
+    chosen = np.unique(np.linspace(0, len(pieces) - 1, max(1, total // length)).round().astype(int))
+    return [piece for i in chosen if (piece := pieces[i][0][pieces[i][1] :][:length]).sensed.any()]
+
+
+def _calibration(runner: Runner, model: Model, cohort: list[Steps]) -> list[Inputs]:
+    length = 48 if sum(model.neural.state_sizes) else 1
+    stretches = _stretches(cohort, CALIBRATION_STEPS * (8 if length > 1 else 1), length)
+    calls = [
+        inputs
+        for steps in stretches
+        for inputs, _ in list(verify.feed(runner, model, steps))[:: 7 if length > 1 else 1]
+    ]
+    return [tuple(map(torch.from_numpy, inputs)) for inputs in calls]
+
+
+def _change(runner: Runner, model: Model, cohort: list[Steps], most: int) -> dict[str, Any]:
+    floats, quantised, targets = [], [], []
+    for steps in cohort if sum(map(len, cohort)) <= most else _stretches(cohort, most, 250):
+        floats.append(model.classify(steps, embed=False).probabilities[steps.sensed])
+        quantised.append(verify.stream(runner, model, steps)[0][steps.sensed])
+        targets.append(steps.targets(model.classes)[steps.sensed])
+    before, after, truth = np.concatenate(floats), np.concatenate(quantised), np.concatenate(targets)
+    if not (distance := float(np.abs(before - after).sum(axis=1).mean() / 2)) <= INT8_TOLERANCE:
+        raise HarnetError(
+            f"In int8 the probabilities move by {distance:.2f} on average, so nothing was written. Export in float."
+        )
+    right = [(p.argmax(axis=1) == truth)[truth != NONE] for p in (before, after)]
+    accuracy = [float(own.mean()) if len(own) else None for own in right]
+    agreement = float((before.argmax(axis=1) == after.argmax(axis=1)).mean())
+    return {"steps": len(truth), "agreement": agreement, "float_accuracy": accuracy[0], "int8_accuracy": accuracy[1]}
+
+
+def latency_ms(runner: Runner, inputs: Arrays, calls: int = 100) -> float:
+    """The median time of a call."""
+    times = []
+    for _ in range(calls + 5):
+        began = time.perf_counter()
+        runner(inputs)
+        times.append(time.perf_counter() - began)
+    return 1000 * float(np.median(times[5:]))
+
+
+def _measure(target: Format, folder: Path, model: Model, steps: Steps) -> dict[str, float]:
+    runner, path = target.open(folder / target.files[0]), folder / target.files[0]
+    return {
+        "bytes": path.stat().st_size,
+        "latency_ms": latency_ms(runner, next(verify.feed(runner, model, steps[-1:]))[0]),
+    }

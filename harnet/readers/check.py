@@ -1,0 +1,93 @@
+"""What a recording holds, and what about it is suspect."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from harnet.core import clock, memory
+from harnet.core.errors import warn
+from harnet.core.recording import Recording
+
+UNITS = {
+    **dict.fromkeys(
+        ("accelerometer", "gravity", "linear_acceleration", "wrist_accelerometer", "chest_accelerometer"), "m/s²"
+    ),
+    "gyroscope": "rad/s",
+    "magnetometer": "µT",
+    "location": "degrees",
+    "wifi": "dBm",
+    "heart_rate": "bpm",
+    "respiration": "per min",
+    "steps": "count",
+}
+
+#: A pause counts as a gap if it is this many times the usual interval, and over a second.
+GAP_FACTOR = 5
+
+
+def describe_stream(name: str, stream: pd.DataFrame, timezone: str) -> dict[str, Any]:
+    """`rate_hz` is the real rate of distinct times outside gaps, and `coverage` the share of the span outside them."""
+    times = stream["time"].to_numpy()
+    pieces = [np.diff(times[part.start : part.stop + 1][:20_000]) for part in memory.chunks(times)]
+    intervals = np.concatenate(pieces)
+    usual = float(np.median(intervals[intervals > 0])) if intervals.any() else 0.0
+    limit, count, covered, gaps, longest = max(GAP_FACTOR * usual, clock.SECOND), 0, 0, 0, 0
+    for part in memory.chunks(times):
+        steps = np.diff(times[part.start : part.stop + 1])
+        inside = steps[(steps > 0) & (steps <= limit)]
+        count, covered, gaps = count + len(inside), covered + int(inside.sum()), gaps + int((steps > limit).sum())
+        longest = max(longest, int(steps[steps > limit].max(initial=0)))
+    means = {}
+    for column in stream.select_dtypes("floating"):
+        values = stream[column].to_numpy()
+        sums = [
+            (np.nansum(values[part], dtype=np.float64), (~np.isnan(values[part])).sum())
+            for part in memory.chunks(values)
+        ]
+        total, known = np.sum(sums, axis=0)
+        means[column] = float(total / known) if known else None
+    return {
+        "rows": len(stream),
+        "start": str(clock.iso(times[:1], timezone)[0]),
+        "end": str(clock.iso(times[-1:], timezone)[0]),
+        "rate_hz": count * clock.SECOND / covered if covered else None,
+        "mean": means,
+        "unit": UNITS.get(name, ""),
+        "coverage": covered / int(times[-1] - times[0]) if covered else None,
+        "gaps": gaps,
+        "longest_gap_s": longest / clock.SECOND,
+    }
+
+
+def describe(recording: Recording) -> dict[str, Any]:
+    """A person's entry in check.json."""
+    seconds = (
+        ((recording.labels["end"] - recording.labels["start"]) / clock.SECOND)
+        .groupby(recording.labels["activity"])
+        .sum()
+    )
+    return {
+        "timezone": recording.timezone,
+        "streams": {
+            name: describe_stream(name, stream, recording.timezone) for name, stream in recording.streams.items()
+        },
+        "labels": {str(activity): float(total) for activity, total in seconds.items()},
+    }
+
+
+def warn_of_suspects(recording: Recording) -> None:
+    """What is readable, but probably not what the user meant to record."""
+    for name, stream in recording.streams.items():
+        where, rows = f"{recording.person}/{name}", len(stream)
+        if "x" in stream and name != "gravity" and rows >= 500:
+            columns = [stream[axis].to_numpy() for axis in "xyz"]
+            first = [column[0] for column in columns]
+            if all(
+                (c[part] == v).all() for part in memory.chunks(*columns) for c, v in zip(columns, first, strict=True)
+            ):
+                warn(f"{where}: all {rows} rows have the same values. The sensor may be stuck.")
+        if stream["time"].iloc[-1] > pd.Timestamp.now("UTC").value + 366 * clock.DAY:
+            warn(f"{where}: its {rows} rows end over a year in the future. Check the clock, and the unit of its times.")
+    if long := int(((recording.labels["end"] - recording.labels["start"]) > 2 * clock.DAY).sum()):
+        warn(f"{recording.person}/labels: {long} labels last over two days. Check their dates.")
