@@ -10,6 +10,8 @@ defaults:
   - trainer: default
   - logger: csv
   - experiment: demo
+  - launcher: null
+  - sweeper: null
 command: train
 seed: 0
 orientation: free  # free: indifferent to how the phone lies; fixed: it is always worn one way

@@ -89,7 +89,9 @@ def run_mcat(
         teaches = history.label != NONE
         teaches[taken] = True
         targets = np.where(teaches[:, None], history.targets(), original)
-        retrained = retrain_output(history.features, original, targets, history.weight, STIFFNESS, seed + number)
+        best = targets.argmax(axis=1)  # Sure guesses are mostly of common classes, which would crowd out the rare.
+        chances = history.weight * np.bincount(best, history.weight)[best].astype(np.float32) ** -0.4
+        retrained = retrain_output(history.features, original, targets, chances, STIFFNESS, seed + number)
         scores = retrained(base, features, base)[0]
         moved = retrained(torch.from_numpy(np.log(original + 1e-9)), torch.from_numpy(history.features), base)[0]
         personal = fit_personal(replace(history, general=moved.exp().numpy()), edges)

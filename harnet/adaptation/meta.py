@@ -110,19 +110,22 @@ def _episodes(model: Model, steps: Steps, predictions: Predictions, seed: int) -
     middle, edges, episodes = half_point(steps.labels), group_edges(model), []
     first = slice(max(0, (end := len(before(steps, middle))) - MAX_STEPS), end)
     for k, (past, future) in enumerate([(first, second := slice(middle, middle + MAX_STEPS)), (second, first)]):
-        targets = np.where(steps[future].sensed, steps[future].targets(model.classes), NONE)
+        # Every other step will do, as if it lasted twice as long.
+        later, seen, newest = steps[future][::2], predictions[future][::2], 1 - (1 - newest_weight(model)) ** 2
+        seen = replace(seen, end=2 * seen.end - seen.start)
+        targets = np.where(later.sensed, later.targets(model.classes), NONE)
         rows = np.flatnonzero(targets != NONE)
         if not len(rows) or steps[past].sensed.sum() < 10:
             continue
-        scores = torch.from_numpy(np.log(predictions[future].probabilities + 1e-9))
+        scores = torch.from_numpy(np.log(seen.probabilities + 1e-9))
         for keep in _budgets(steps[past], model.classes, 2 * seed + k):
             personal = fit_personal(
                 history_of(steps[past].keep_labels(keep), predictions[past], decoder_of(model)), edges
             )
-            now, running = evidence(personal, steps[future], predictions.embedding[future], newest_weight(model))
+            now, running = evidence(personal, later, np.ascontiguousarray(seen.embedding), newest)
             some = rows[:: 1 + len(rows) // 500]
             inputs = (x.half() for x in personal.arrange(scores[some], now[some], running[some]))
-            bare = replace(predictions[future], embedding=np.empty((len(targets), 0), np.float32))
+            bare = replace(seen, embedding=np.empty((len(targets), 0), np.float32))
             episodes.append(_Episode(bare, targets, *inputs, rows=some))  # type: ignore[misc]
     return episodes
 

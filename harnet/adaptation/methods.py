@@ -60,7 +60,15 @@ def adapt(model: Model, steps: Steps, method: Method = "mcat", rounds: int = 3, 
     ).model
 
 
+def check_method(method: str, neural: bool) -> None:
+    require(
+        neural or method in ("pd", "pi", "pia"),
+        f"The method {method} needs a neural model. A classical one takes pd, pi or pia.",
+    )
+
+
 def run_adaptation(model: Model, steps: Steps, settings: Adaptation) -> Adapted:
+    check_method(settings.method, isinstance(model.classifier, Recogniser))
     steps = conform(steps, model.modalities).keep_labels(settings.method != "pi")
     if not steps.sensed.any():
         raise HarnetError(f"{steps.person}: has no step that the model can read, so there is nothing to adapt to.")
@@ -70,8 +78,6 @@ def run_adaptation(model: Model, steps: Steps, settings: Adaptation) -> Adapted:
     if settings.method == "pd":
         model = _person_dependent(model, steps, settings.seed)
     elif isinstance(model.classifier, Classical):
-        if settings.method not in ("pi", "pia"):
-            raise HarnetError(f"method={settings.method} needs a neural model. A classical one takes pd, pi or pia.")
         model = teach(model, [steps], settings.seed) if steps.activities else model
     elif settings.method != "pi":
         model, rounds = _adapt_neural(model, steps, settings)

@@ -17,7 +17,7 @@ def _softmax(scores: Table) -> Table:
 
 def _widened(values: Table, seen: NDArray[Any], classes: int, fill: float) -> Table:
     """Columns for the classes that were seen, as columns for all."""
-    wide = np.full((*values.shape[:-1], classes), fill)
+    wide = np.full((*values.shape[:-1], classes), fill, np.float64)
     wide[..., seen] = values
     return wide
 
@@ -123,7 +123,7 @@ def rule_list(rules: list[tuple[list[tuple[int, float, bool]], int]], default: i
     return nodes.arrays()
 
 
-def _leaf_sums(trees: Arrays, x: Table) -> Table:
+def leaf_sums(trees: Arrays, x: Table) -> Table:
     feature, threshold, left, right = (trees[name] for name in ("feature", "threshold", "left", "right"))
     total = np.zeros((len(x), trees["value"].shape[1]))
     for root in trees["roots"]:
@@ -145,7 +145,7 @@ def _leaf_sums(trees: Arrays, x: Table) -> Table:
 def probabilities(arrays: Arrays, x: Table) -> Table:
     """[rows, classes] from any of the forms above. With a `bias`, sums are logits; without, they are votes."""
     if "roots" in arrays:
-        scores = _leaf_sums(arrays, x)
+        scores = leaf_sums(arrays, x)
     else:
         scores = x @ arrays["weights"] + (x**2 @ arrays["square_weights"] if "square_weights" in arrays else 0)
     return _softmax(scores + arrays["bias"]) if "bias" in arrays else scores / scores.sum(axis=1, keepdims=True)

@@ -17,13 +17,16 @@ Config = dict[str, Any]
 _READ_KEYS = ("timezone", "date_order", "decimal", "encoding", "units", "columns", "files", "free_days")
 
 
+def read_options(config: Config) -> ReadOptions:
+    return ReadOptions(**{key: config["data"][key] for key in _READ_KEYS if config["data"][key] is not None})
+
+
 def data_of(config: Config) -> Data:
     data = config["data"]
     if not data["path"]:
         raise HarnetError("data.path is missing. Set it to a recording or a folder of people.")
-    options = ReadOptions(**{key: data[key] for key in _READ_KEYS if data[key] is not None})
     own = {key: data[key] for key in ("people", "labels", "merge", "cache") if data[key] is not None}
-    return from_mapping(Data, {"path": str(data["path"]), "options": options, **own}, "data")
+    return from_mapping(Data, {"path": str(data["path"]), "options": read_options(config), **own}, "data")
 
 
 def model_path(config: Config) -> Path:

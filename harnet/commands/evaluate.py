@@ -13,6 +13,7 @@ from harnet.rules.episodes import EpisodeSettings
 
 def summary(metrics: dict[str, Any], simulated: bool) -> str:
     text = f"Accuracy {metrics['accuracy']:.3f}, macro F1 {metrics['macro_f1']:.3f} on {metrics['steps']:,} steps"
+    text = f"Mean square deviation {metrics['msd']:.3f}. {text}" if "msd" in metrics else text
     text += f" of the {metrics['scored_on']}" if "scored_on" in metrics else ""
     return text + (" (simulated data: this supports no claim about accuracy)." if simulated else ".")
 

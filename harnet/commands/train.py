@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -10,11 +10,13 @@ from pathlib import Path
 import yaml
 from filelock import FileLock
 
+from harnet.adaptation.methods import check_method
 from harnet.commands.common import Config, announce, data_of, divide_cores, trusted
+from harnet.commands.effort import effort_cohort, train_folds
 from harnet.commands.evaluate import summary
 from harnet.commands.output import locked, out_folder, refuse_overwrite, results_in
 from harnet.commands.recipes import recipe_of
-from harnet.core.errors import HarnetError, warn
+from harnet.core.errors import HarnetError
 from harnet.core.files import atomic, remove, write_json, write_text
 from harnet.core.plugins import targets
 from harnet.core.settings import from_mapping, require
@@ -24,12 +26,13 @@ from harnet.datasets.cohort import Data, load_cohort
 from harnet.datasets.splits import Protocol, make_folds
 from harnet.experiments.personal import AdaptingTester, Budget
 from harnet.experiments.run import run_protocol
+from harnet.monitoring.effort import EffortSettings
 from harnet.reports.activity import write_results
 from harnet.rules.episodes import EpisodeSettings
 from harnet.simulation.cohort import Simulation, simulate
 from harnet.training.fit import is_main_process
 from harnet.training.model import low_level_enricher
-from harnet.training.tracking import tracking
+from harnet.training.tracking import Tracker, tracking
 
 RESULTS = (
     *(
@@ -121,41 +124,68 @@ def _digest(cohort: list[Steps]) -> str:
     return digest.hexdigest()
 
 
-def run(config: Config) -> float | None:
-    divide_cores(config)
-    out, protocol = out_folder(config), from_mapping(Protocol, config["protocol"], "protocol")
-    if (out / "metrics.json").exists() and not config["job"]:
-        refuse_overwrite(config, results_in(out, RESULTS))
+#: Does the training inside the output folder.
+Work = Callable[[Tracker], None]
+
+
+def _activity_work(config: Config, protocol: Protocol) -> tuple[list[Steps], Work]:
     recipe, episodes = recipe_of(config), from_mapping(EpisodeSettings, config["episodes"], "episodes")
-    adapting = (
-        AdaptingTester(from_mapping(Budget, config["adapt"], "adapt"), config["seed"])
-        if config["adapt"]["method"]
-        else None
-    )
-    require(not adapting or protocol.name != "all", "adapt.method needs test people. Use protocol=folds, loo or split.")
+    adapting = None
+    if config["adapt"]["method"]:
+        require(protocol.name != "all", "adapt.method needs test people. Use protocol=folds, loo or split.")
+        adapting = AdaptingTester(from_mapping(Budget, config["adapt"], "adapt"), config["seed"])
+        check_method(adapting.budget.method, neural=config["model"]["kind"] == "neural")
     load = partial(load_cohort, training_data(config), recipe.steps, enricher=low_level_enricher(recipe.motion))
     cohort = as_tested = load()
     if (adapting or protocol.score == "second_half") and any(steps.places for steps in cohort):
         as_tested = load(learn_places="first_half")
     for fold in make_folds(cohort, protocol):
         recipe.check(fold.train + fold.validation)
-    if not is_main_process():
-        run_protocol(cohort, recipe, protocol, out)
-        return None
     trust = [*trusted(config), *(target.rpartition(".")[0] for target in targets(config))]
+
+    def work(tracker: Tracker) -> None:
+        out = out_folder(config)
+        result = run_protocol(cohort, recipe, protocol, out, tracker, adapting, as_tested, trust, print)
+        if is_main_process():
+            metrics = result.metrics | ({"adaptation": adapting.log} if adapting else {})
+            tracker.results(metrics)
+            write_results(out, result.outcomes, metrics, "Training results", result.simulated, episodes)
+
+    return cohort, work
+
+
+def _effort_work(config: Config, protocol: Protocol) -> tuple[list[Steps], Work]:
+    settings = from_mapping(EffortSettings, {k: v for k, v in config["model"].items() if k != "kind"}, "model")
+    cohort = effort_cohort(training_data(config))
+    folds = make_folds(cohort, protocol)
+
+    def work(tracker: Tracker) -> None:
+        metrics, folders = train_folds(folds, settings, config["seed"], out_folder(config))
+        tracker.results(metrics)
+        for fold, folder in zip(folds, folders, strict=True):
+            tracker.model(folder, fold.name)
+
+    return cohort, work
+
+
+def run(config: Config) -> float | None:
+    """Gives the validation score, for a sweeper."""
+    divide_cores(config)
+    out, protocol = out_folder(config), from_mapping(Protocol, config["protocol"], "protocol")
+    if (out / "metrics.json").exists() and not config["job"]:
+        refuse_overwrite(config, results_in(out, RESULTS))
+    cohort, work = (_effort_work if config["model"]["kind"] == "effort" else _activity_work)(config, protocol)
+    if not is_main_process():
+        work(Tracker())
+        return None
+    logger = config["logger"] | (
+        {"group": config["logger"].get("group") or config["job"]["sweep"]} if config["job"] else {}
+    )
     with training_folder(config, _digest(cohort)) as finished:
         if not finished:
-            logger = config["logger"] | (
-                {"group": config["logger"].get("group") or config["job"]["sweep"]} if config["job"] else {}
-            )
             with tracking(logger, _public(config), out) as tracker:
-                result = run_protocol(cohort, recipe, protocol, out, tracker, adapting, as_tested, trust, print)
-                result.metrics.update({"adaptation": adapting.log} if adapting else {})
-                tracker.results(result.metrics)
-                write_results(out, result.outcomes, result.metrics, "Training results", result.simulated, episodes)
+                work(tracker)
         metrics = json.loads((out / "metrics.json").read_bytes())
     print(summary(metrics, metrics["simulated"]))
     announce(out / "report.html")
-    if config["job"] and "validation" not in metrics:
-        warn("This run had no validation people, so it gives a sweeper no score.")
     return metrics["validation"]["score"] if "validation" in metrics else None

@@ -47,6 +47,11 @@ class Fold:
     test: list[Steps]
     fixed: bool = False
 
+    @property
+    def name(self) -> str:
+        """Its folder within a run's."""
+        return "" if self.number is None else f"fold-{self.number}"
+
 
 def is_labelled(steps: Steps) -> bool:
     return bool(((steps.labels != NONE) & steps.sensed).any())
@@ -75,7 +80,7 @@ def make_folds(cohort: list[Steps], protocol: Protocol) -> list[Fold]:
         raise HarnetError(f"protocol={protocol.name} needs two labelled people, and there is one. Use protocol=all.")
     count = len(candidates) if protocol.name == "loo" else min(protocol.folds, len(candidates))
     require(all(0 <= k < count for k in protocol.only), f"protocol.only must name folds from 0 to {count - 1}.")
-    return [_fold(k, people, set(candidates[k::count]), protocol) for k in range(count)]
+    return [_fold(k, people, set(candidates[k::count]), protocol) for k in protocol.only or range(count)]
 
 
 def _fold(number: int | None, people: list[Steps], tested: set[str], protocol: Protocol) -> Fold:

@@ -74,18 +74,13 @@ def run_protocol(
     `as_tested` holds the same people as they are to be tested, if that differs: with places from their first half.
     """
     protocol, tracker = protocol or Protocol(), tracker or Tracker()
-    folds = [
-        fold
-        for fold in make_folds(cohort, protocol)
-        if fold.number is None or not protocol.only or fold.number in protocol.only
-    ]
+    folds = make_folds(cohort, protocol)
     for fold in folds:
         recipe.check(fold.train + fold.validation)
     outcomes: dict[str, Outcome] = {}
     validations: list[dict[str, float]] = []
     for fold in folds:
-        name = "" if fold.number is None else f"fold-{fold.number}"
-        folder = out and out / name
+        name, folder = fold.name, out and out / fold.name
         if folder and (folder / "model" / "model.json").exists():
             say(f"{name or 'The model'} is finished; skipping its training.")
             model = load_model(folder / "model", trust)
@@ -98,7 +93,7 @@ def run_protocol(
             continue
         if folder:
             remove(folder / "checkpoints")
-            tracker.model(folder / "model", f"model-{name}".rstrip("-"))
+            tracker.model(folder / "model", name)
         validations += filter(None, [model.notes.get("validation")])
         tested = {steps.person for steps in fold.test or fold.train + fold.validation}
         for steps in [steps for steps in as_tested or cohort if steps.person in tested]:

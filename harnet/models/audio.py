@@ -8,7 +8,7 @@ from torch import Tensor, nn
 
 from harnet.core.errors import HarnetError
 from harnet.core.steps import Modality
-from harnet.models.layers import conv_block, normal, uniform
+from harnet.models.layers import conv_block, full_precision, normal, uniform
 
 FLOOR = 1e-5
 
@@ -41,7 +41,7 @@ class LogMel(nn.Module):
         return (spectrum.real.square() + spectrum.imag.square()).mT
 
     def forward(self, sound: Tensor) -> Tensor:
-        with torch.autocast(sound.device.type, enabled=False):
+        with full_precision(sound):
             return torch.log(self.bank @ self.power(sound.float()) + FLOOR)
 
 

@@ -9,7 +9,7 @@ from torch import Tensor, nn
 
 from harnet.core.errors import HarnetError
 from harnet.core.steps import Modality
-from harnet.models.layers import conv_block, normal, uniform
+from harnet.models.layers import conv_block, full_precision, normal, uniform
 
 #: Rotation rate times this is about as large as acceleration in m/s².
 GYROSCOPE_GAIN = 3.0
@@ -107,7 +107,7 @@ class ImuCnn(nn.Module):
 
     def signals(self, x: Tensor) -> tuple[Tensor, Tensor]:
         """The channels of motion, and the direction of gravity."""
-        with torch.autocast(x.device.type, enabled=False):
+        with full_precision(x):
             x = (
                 x[:, :3]
                 if self.gyroscope is None

@@ -1,5 +1,7 @@
 """Small pieces that several encoders share, from operations that every phone runtime has."""
 
+from contextlib import AbstractContextManager, nullcontext
+
 import torch
 from torch import Tensor, nn
 
@@ -23,6 +25,12 @@ def log_sum_exp(x: Tensor) -> Tensor:
     """Over the last axis, which is kept."""
     top = x.amax(-1, keepdim=True)
     return top + torch.exp(x - top).sum(-1, keepdim=True).log()
+
+
+def full_precision(x: Tensor) -> AbstractContextManager[object]:
+    """Switch mixed precision off, for signal processing that half a float would ruin."""
+    mixed = torch.amp.is_autocast_available(x.device.type) and torch.is_autocast_enabled(x.device.type)
+    return torch.autocast(x.device.type, enabled=False) if mixed else nullcontext()
 
 
 def normal(like: Tensor, *shape: int) -> Tensor:

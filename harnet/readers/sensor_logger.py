@@ -2,12 +2,12 @@
 
 import json
 import tempfile
+import warnings
 from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from harnet.core.errors import HarnetError, warn
@@ -42,21 +42,16 @@ def matches(files: list[Path], options: ReadOptions) -> bool:
     if _OWN_FILES & set(named):
         return True
     headers = {name: column_names(header(path, options), {}) for name, path in named.items()}
-    marked = "device_name" in headers.get("metadata", ()) or any("seconds_elapsed" in h for h in headers.values())
-    if not marked and not any(h == ["time", "z", "y", "x"] for h in headers.values()):
+    if "device_name" in headers.get("metadata", ()):
+        return True
+    marked = any("seconds_elapsed" in names for names in headers.values())
+    if "accelerometer" not in named or not {"time", *AXES} <= set(headers["accelerometer"]):
+        return marked and bool({"location", "gravity", "gyroscope", "orientation", "magnetometer"} & set(named))
+    if "accelerometer" in options.units or not (marked or headers["accelerometer"] == ["time", "z", "y", "x"]):
         return False
-    if {"time", *AXES} <= set(headers.get("accelerometer", ())) and "accelerometer" not in options.units:
-        first = pd.read_csv(named["accelerometer"], nrows=3000, encoding_errors="replace", on_bad_lines="skip")
-        if {*AXES} <= set(first) and len(first):
-            values = first[list(AXES)].apply(pd.to_numeric, errors="coerce").dropna().to_numpy()
-            steady = np.linalg.norm(values.mean(axis=0)) > 0.8 if len(values) else False
-            return (
-                marked
-                and "metadata" in named
-                or not steady
-                and (marked or "gravity" in named or "orientation" in named)
-            )
-    return marked
+    with warnings.catch_warnings(action="ignore"):  # The reader that is chosen gives them.
+        size = typical_magnitude(read_table(named["accelerometer"], dict.fromkeys(AXES, "float32"), options))
+    return not size > 8 and (marked or "gravity" in named or "orientation" in named)
 
 
 def _is_json_export(path: Path) -> bool:

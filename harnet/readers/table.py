@@ -12,6 +12,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
+import pyarrow.parquet
 from numpy.typing import NDArray
 
 from harnet.core import memory
@@ -275,8 +276,6 @@ def _arrow_type(kind: Kind, column: int, dialect: text.Dialect) -> pa.DataType:
 
 
 def _parquet(path: Path) -> Any:
-    import pyarrow.parquet
-
     try:
         return pyarrow.parquet.ParquetFile(path)
     except (pa.ArrowException, OSError):

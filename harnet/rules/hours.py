@@ -11,30 +11,32 @@ from harnet.core.predictions import Predictions
 from harnet.core.steps import NONE, Steps
 from harnet.rules.base import Rule, require_classes
 
-DAY_MINUTES = 1440
+DAY_MINUTES, SLOT_MINUTES, SLOTS = 1440, 30, 48
 
 
 @dataclass(frozen=True)
 class Hours(Rule):
     """
     The paper keeps one widest interval per activity. Here there may be several, as meals have, and they may cross
-    midnight. A person's own hours replace the training people's once their labels show the activity on `min_days`.
+    midnight. A person's own hours replace the training people's at each time of day that they labelled on `min_days`.
 
     Attributes:
         activities: None: whichever of sleep, work and eating the model has.
         margin_min: How far beyond the labelled minutes an activity is still allowed.
         rare_share: The training people's hours leave out the least usual minutes that together hold this share.
         allowed: Learned: per activity, [first, last) minutes of the local day.
-        own: Learned: the same for the person, without a margin, and `own_days` the days it rests on.
+        own: Learned: the same for the person, without a margin.
+        own_days, watched: Learned: the days that they labelled, and on how many of them each half hour.
     """
 
     activities: tuple[str, ...] | None = None
     margin_min: int = 60
     rare_share: float = 0.02
-    min_days: int = 3
+    min_days: int = 4
     allowed: dict[str, tuple[tuple[int, ...], ...]] = field(default_factory=dict)
     own: dict[str, tuple[tuple[int, ...], ...]] = field(default_factory=dict)
-    own_days: dict[str, tuple[int, ...]] = field(default_factory=dict)
+    own_days: tuple[int, ...] = ()
+    watched: tuple[int, ...] = ()
 
     def check(self, classes: tuple[str, ...]) -> None:
         require_classes("hours", self.activities or (), classes)
@@ -59,18 +61,19 @@ class Hours(Rule):
         return replace(self, allowed=allowed)
 
     def personalise(self, steps: Steps, classes: tuple[str, ...]) -> Self:
-        own, own_days, allowed = dict(self.own), dict(self.own_days), dict(self.allowed)
+        known = steps.start[steps.labels != NONE]
+        slots = np.unique(clock.wall_clock(known, steps.timezone) // (SLOT_MINUTES * clock.MINUTE))
+        slots = slots[~np.isin(slots // SLOTS, self.own_days)]
+        watched = np.bincount(slots % SLOTS, minlength=SLOTS) + (self.watched or 0)
+        settled, own, allowed = np.repeat(watched >= self.min_days, SLOT_MINUTES), dict(self.own), dict(self.allowed)
         for name in self._names(classes):
-            starts = _starts(steps, name)
             seen = _mask(own.get(name, ()))
-            seen[_minutes(starts, steps.timezone)] = True
-            days = {*own_days.get(name, ()), *(clock.wall_clock(starts, steps.timezone) // clock.DAY).tolist()}
-            own[name], own_days[name] = _intervals(seen), tuple(sorted(days))
-            # A few answered questions say when the person does something, not when they never do.
-            enough = len(days) >= self.min_days and seen.sum() >= 10 * self.min_days
-            if enough or name in allowed:
-                allowed[name] = _intervals(self._widen(seen) | (False if enough else _mask(allowed[name])))
-        return replace(self, own=own, own_days=own_days, allowed=allowed)
+            seen[_minutes(_starts(steps, name), steps.timezone)] = True
+            own[name] = _intervals(seen)
+            if seen.any():  # Someone who never labels an activity has not said when they do it.
+                allowed[name] = _intervals(self._widen(seen) | (~settled & _mask(allowed.get(name, ((0, DAY_MINUTES),)))))
+        days = tuple(sorted({*self.own_days, *(slots // SLOTS).tolist()}))
+        return replace(self, own=own, own_days=days, watched=tuple(watched.tolist()), allowed=allowed)
 
     def _widen(self, minutes: NDArray[np.bool_]) -> NDArray[np.bool_]:
         return np.any([np.roll(minutes, shift) for shift in range(-self.margin_min, self.margin_min + 1)], axis=0)

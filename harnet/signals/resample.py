@@ -34,11 +34,11 @@ def resample_bursts(
     factors = np.maximum(1, np.ceil(native_hz / rate_hz - 0.1 - 1e-6)).astype(int)
     result = np.empty((len(first), len(values), samples), np.float32)
     for factor in np.unique(factors).tolist():
-        for chosen in np.array_split(np.flatnonzero(factors == factor), factor):
+        for chosen in filter(len, np.array_split(np.flatnonzero(factors == factor), factor)):
             at = (origin[chosen, None] - times[0]) / SECOND + np.arange(samples * factor) / (rate_hz * factor)
             at = np.clip(at, begin[chosen, None], finish[chosen, None])
             dense = np.stack([np.interp(at, seconds, channel) for channel in values], axis=1)
-            result[chosen] = dense if factor == 1 or not len(chosen) else change_rate(dense, factor, 1)
+            result[chosen] = change_rate(dense, factor, 1)
     return result
 
 

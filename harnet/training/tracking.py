@@ -37,9 +37,9 @@ class Tracker:
             {"confusion_matrix": wandb.plot_table("wandb/confusion_matrix/v1", table, fields, {"title": "Confusion"})}
         )
 
-    def model(self, folder: Path, name: str) -> None:
+    def model(self, folder: Path, fold: str) -> None:
         if self.run is not None:
-            self.run.log_artifact(str(folder), name=f"{name}-{self.run.id}", type="model")
+            self.run.log_artifact(str(folder), name=f"model-{self.run.id}-{fold}".rstrip("-"), type="model")
 
 
 @dataclass(frozen=True)

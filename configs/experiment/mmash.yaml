@@ -1,0 +1,6 @@
+# @package _global_
+defaults:
+  - effort
+  - override /protocol: loo
+  - _self_
+published: {page: "https://physionet.org/content/mmash/1.0.0/", folder: "the zip or folder that holds user_1"}

@@ -1,0 +1,8 @@
+# @package _global_
+# The SLURM launcher's own local mode, to try a sweep before it goes to a cluster. All jobs start at once.
+defaults:
+  - override /hydra/launcher: submitit_local
+hydra:
+  launcher: {timeout_min: 240}
+trainer: {enable_progress_bar: false}
+threads: 1

@@ -1,0 +1,54 @@
+"""`harnet effort`, and the part of `harnet train` that makes its model."""
+
+from pathlib import Path
+from typing import Any
+
+from harnet.commands.common import Config, announce, data_of, model_path
+from harnet.commands.output import out_folder, staged
+from harnet.core.errors import HarnetError, warn
+from harnet.core.files import write_csv, write_json
+from harnet.core.steps import Steps
+from harnet.datasets.cohort import Data
+from harnet.datasets.splits import Fold
+from harnet.monitoring.effort import EffortModel, EffortSettings
+from harnet.monitoring.effort_report import Efforts, effort_scores, write_efforts
+from harnet.monitoring.effort_steps import effort_steps
+from harnet.reports.metrics import score
+from harnet.reports.tables import timeline_parts
+
+
+def effort_cohort(data: Data) -> list[Steps]:
+    return [effort_steps(recording) for source in data.sources() if (recording := data.read(source)).streams]
+
+
+def train_folds(folds: list[Fold], settings: EffortSettings, seed: int, out: Path) -> tuple[dict[str, Any], list[Path]]:
+    """Fit and test each fold that is not finished; write the outputs; give the metrics and the model folders."""
+    people, folders = [], [out / fold.name / "model" for fold in folds]
+    for fold, folder in zip(folds, folders, strict=True):
+        print(f"{fold.name or 'The model'}: " + ("finished already." if folder.exists() else "training."))
+        if not folder.exists():
+            EffortModel.fit(fold.train + fold.validation, settings, seed).save(folder)
+        model = EffortModel.load(folder)
+        people += [Efforts.of(model, steps) for steps in fold.test or fold.train + fold.validation]
+    outcomes = [own.outcome() for own in people]
+    metrics = effort_scores(people) | score(outcomes) | {"simulated": any(own.steps.simulated for own in people)}
+    metrics["scored_on"] = "test people" if folds[0].test else "training people"
+    write_csv(out / "timeline.csv", timeline_parts([outcome.predictions for outcome in outcomes]))
+    write_efforts(out, people, metrics["simulated"], metrics)
+    write_json(out / "metrics.json", metrics)
+    return metrics, folders
+
+
+def run(config: Config) -> None:
+    model, data = EffortModel.load(model_path(config)), data_of(config)
+    with staged(config, "effort.csv", "daily.csv", "report.html") as out:
+        people = [Efforts.of(model, steps) for steps in effort_cohort(data)]
+        if all(own.daily.empty for own in people):
+            raise HarnetError(
+                f"{data.path}: no six-minute window is half covered by a signal that the model reads "
+                f"({', '.join(model.signals)}). `harnet check` lists what the data holds."
+            )
+        if empty := [own.steps.person for own in people if own.daily.empty]:
+            warn(f"Left out {len(empty)} people with no signal that the model reads ({', '.join(empty[:5])}).")
+        write_efforts(out, people, model.simulated or any(own.steps.simulated for own in people))
+    announce(out_folder(config) / "report.html")

@@ -1,0 +1,72 @@
+"""Alarms as episodes, and the threshold that gives a chosen number of them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from harnet.core import clock
+
+ABSENT, ABNORMAL, UNUSUAL = "absent_activity", "abnormal_activity", "unusual_location"
+
+#: Flagged moments of a kind that lie closer together are one episode.
+EPISODE_GAP = {ABSENT: clock.HOUR, ABNORMAL: clock.HOUR, UNUSUAL: 3 * clock.HOUR}
+
+
+@dataclass(frozen=True)
+class Alarm:
+    """All but `end` is fixed when the alarm is `raised`. A score of 1 is the threshold."""
+
+    start: int
+    end: int
+    raised: int
+    kind: str
+    score: float
+    reason: str
+
+
+def extend(alarms: list[Alarm], flagged: list[Alarm]) -> list[Alarm]:
+    """The episodes after these further flagged moments, which come in time order within a kind."""
+    alarms = list(alarms)
+    latest = {alarm.kind: i for i, alarm in enumerate(alarms)}
+    for flag in flagged:
+        if flag.kind in latest and flag.start - (last := alarms[latest[flag.kind]]).end < EPISODE_GAP[flag.kind]:
+            alarms[latest[flag.kind]] = replace(last, end=max(last.end, flag.end))
+        else:
+            latest[flag.kind] = len(alarms)
+            alarms.append(flag)
+    return alarms
+
+
+def calibrate(peaks: NDArray[np.floating], expected: float, least: float) -> float:
+    """The threshold that `expected` of the past episodes' peak scores would have passed, and no less than `least`.
+
+    A short history holds too few to count. The tail above the third highest is then taken as exponential, with a scale
+    from the median excess, which one real emergency in the history does not move.
+    """
+    peaks = np.sort(peaks)[::-1]
+    if len(peaks) < 4 or expected >= len(peaks):
+        return least
+    if expected >= 3:
+        return max(least, float(np.interp(expected, np.arange(len(peaks)) + 0.5, peaks)))
+    top = peaks[:12]
+    scale = float(np.median(top[:-1] - top[-1])) / np.log(2)
+    return max(least, float(peaks[2]) + scale * np.log(3 / max(expected, 1e-3)))
+
+
+def local_time(time: int, timezone: str) -> str:
+    """
+    >>> local_time(0, "UTC")
+    'Thursday 00:00'
+    """
+    return (
+        np.datetime64(int(clock.wall_clock(np.array([time]), timezone)[0]), "ns")
+        .astype("datetime64[s]")
+        .item()
+        .strftime("%A %H:%M")
+    )
+
+
+def duration(nanoseconds: float) -> str:
+    minutes = round(nanoseconds / clock.MINUTE)
+    return f"{minutes} minutes" if minutes < 120 else f"{minutes / 60:.1f} hours"

@@ -1,0 +1,68 @@
+"""What the routine detectors share: their settings, and the person's calendar."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from harnet.core import clock
+from harnet.core.clock import Times
+from harnet.core.settings import require
+
+
+@dataclass(frozen=True)
+class RoutineSettings:
+    """
+    Attributes:
+        activity, location: The method. All but `default` are those of Figueiredo and others.
+        thresholds: For the paper's activity methods: its own numbers, or calibrated like the default's.
+        alarms_per_week: How many to expect of an unchanged routine, for activity and again for location.
+        always_m: A stay this far from every known place alarms, whatever the number of alarms.
+        history_days: How many earlier days make up the routine.
+        activity_days, location_days: How many it needs before it can alarm.
+        activity_columns: The columns of `features` that measure movement, if their names do not tell.
+    """
+
+    activity: Literal["default", "magnitude", "pca", "features"] = "default"
+    location: Literal["default", "paper"] = "default"
+    thresholds: Literal["calibrated", "paper"] = "calibrated"
+    alarms_per_week: float = 1.0
+    always_m: float = 750.0
+    history_days: int = 90
+    activity_days: int = 2
+    location_days: int = 5
+    activity_columns: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        require(self.alarms_per_week > 0 and self.always_m > 0, "alarms_per_week and always_m must be above 0.")
+        least, most = sorted((self.activity_days, self.location_days))
+        require(
+            least >= 2 and most <= self.history_days, "activity_days and location_days must lie from 2 to history_days."
+        )
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """`learn_until` ends the first learning period: nothing before it alarms."""
+
+    timezone: str
+    free_days: tuple[int, ...]
+    learn_until: int | None
+
+    def day(self, times: Times) -> NDArray[np.int64]:
+        return clock.wall_clock(times, self.timezone) // clock.DAY
+
+    def hour(self, times: Times) -> NDArray[np.float64]:
+        return clock.hour_of_day(times, self.timezone)
+
+    def free(self, times: Times) -> NDArray[np.bool_]:
+        return np.isin(clock.weekday(times, self.timezone), self.free_days)
+
+    def watching(self, time: int) -> bool:
+        return self.learn_until is None or time >= self.learn_until
+
+
+def hours_apart(a: NDArray[np.float64], b: NDArray[np.float64]) -> NDArray[np.float64]:
+    """[a, b], round the clock."""
+    return np.abs((a[:, None] - b + 12) % 24 - 12)

@@ -1,0 +1,112 @@
+import itertools
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from harnet import HarnetError, Predictions, find_episodes
+from harnet.core.clock import MINUTE
+from harnet.rules.calculus import Event
+from harnet.rules.decode import Decode
+from harnet.rules.eating import ExtendEating
+from harnet.rules.engine import Refiner, build_rules, describe_rules, refine
+from harnet.rules.episodes import daily_totals
+from harnet.rules.hours import Hours
+from harnet.rules.lifecycle import lifecycle
+from harnet.rules.orphans import Orphans
+from tests.samples import T0, minutes, predicted
+
+CLASSES = ("eating", "home", "sleep")
+DAY = [2] * 360 + [1] * 360 + [0] * 30 + [1] * 630 + [2] * 60
+
+
+def after(rule, predictions):
+    return refine(predictions, {"rule": rule}).activity.tolist()
+
+
+def test_an_orphan_changes_and_names_its_rule():
+    refined = refine(predicted([1, 0, 1, 0, 0], CLASSES), {"orphans": Orphans()})
+    assert refined.activity.tolist() == [1, 1, 0, 0, 0] and refined.rule.tolist() == ["", "orphans", "orphans", "", ""]
+
+
+def test_nothing_is_bridged_over_a_gap_or_a_step_with_no_sensor():
+    assert after(Orphans(), predicted([1, 0, 1], CLASSES, start=[0, 1, 3])) == [1, 0, 1]
+    assert after(Orphans(), predicted([1, 0, 1], CLASSES, sensed=[1, 0, 1])) == [1, -1, 1]
+    decode = Decode().learn([minutes(DAY, CLASSES)], CLASSES)
+    assert after(decode, predicted([1] * 9 + [2] + [1] * 9, CLASSES)) == [1] * 19
+    assert after(decode, predicted([1] * 9 + [2], CLASSES, start=[*range(9), 60]))[-1] == 2
+
+
+def test_hours_cross_midnight_and_fall_back_to_the_second_class():
+    rule = Hours(margin_min=30).learn([minutes(DAY, CLASSES)], CLASSES)
+    asleep = predicted([2] * 4, CLASSES, start=[0, 380, 1000, 1360])
+    asleep = replace(asleep, probabilities=np.float32([[0.1, 0.3, 0.6]] * 4))
+    assert after(rule, asleep) == [2, 2, 1, 2]
+
+
+def test_a_night_worker_s_own_hours_replace_the_usual_but_one_answer_does_not():
+    usual, asleep = Hours().learn([minutes(DAY, CLASSES)], CLASSES), predicted([2, 2], CLASSES, start=[180, 900])
+    assert [a == 2 for a in after(usual.personalise(minutes(np.tile(np.roll(DAY, 720), 5), CLASSES), CLASSES), asleep)] == [False, True]
+    assert after(usual.personalise(minutes([2], CLASSES, start=[900]), CLASSES), asleep) == [2, 2]
+
+
+def test_eating_extends_over_two_unknown_steps_unless_moving_or_too_long():
+    meal = replace(predicted([0] * 5, CLASSES), activity_raw=np.array([0, 0, -1, -1, -1]))
+    assert after(ExtendEating(), meal) == [0, 0, 0, 0, -1]
+    assert after(ExtendEating(), replace(meal, moving=np.arange(5) == 2)) == [0, 0, -1, -1, -1]
+    assert after(ExtendEating(longest_s=180), meal) == [0, 0, 0, -1, -1]
+
+
+def test_decoding_equals_a_sum_over_every_path():
+    rule = Decode(9, 9, 1.0, {}).learn([minutes([0, 0, 1, 1, 1, 1, 0, 0, 1, 1, 1, 1], ("a", "b"))], ("a", "b"))
+    predictions, (matrix, owner), total = predicted([0, 1, 1, 0], ("a", "b")), rule.chain(2), np.zeros((4, 2))
+    assert rule.phases == (1, 2) and np.allclose(matrix.sum(axis=1), 1)
+    for path in map(np.array, itertools.product(range(3), repeat=4)):
+        chance = matrix[path[:-1], path[1:]].prod() * predictions.probabilities[range(4), owner[path]].prod()
+        total[range(4), owner[path]] += chance / rule.phases[owner[path[0]]]
+    np.testing.assert_allclose(rule.smooth(predictions), total / total.sum(axis=1, keepdims=True), atol=1e-5)
+
+
+@given(st.integers(0, 10**6), st.integers(1, 20))
+def test_step_by_step_equals_one_batch_within_the_stated_delay(seed, size):
+    rng = np.random.default_rng(seed)
+    settings = {"order": ["decode", "orphans", "hours", "eating"], "decode": {"future_steps": 4}, "eating": {"longest_s": 300}}
+    rules = {name: rule.learn([minutes(DAY, CLASSES)], CLASSES) for name, rule in build_rules(settings).items()}
+    steps = minutes([0] * 90, CLASSES, 600 + np.cumsum(rng.choice([1, 2, 30], 90, p=[0.9, 0.05, 0.05])), rng.random(90) < rng.choice([0.3, 0.9]))
+    whole = Predictions.from_probabilities(steps, CLASSES, rng.dirichlet([0.5, 0.2, 0.2], 90))
+    whole = replace(whole, activity_raw=np.where(rng.random(90) < 0.3, -1, whole.activity_raw))
+    refiner, parts = Refiner(build_rules(describe_rules(rules))), []
+    for first in range(0, 90, size):
+        parts.append(refiner.push(whole[first : first + size]))
+        assert sum(map(len, parts)) == max(0, min(90, first + size) - 5)
+    streamed, expected = Predictions.join([*parts, refiner.flush()]), refine(whole, rules)
+    assert streamed.activity.tolist() == expected.activity.tolist() and streamed.rule.tolist() == expected.rule.tolist()
+
+
+def test_an_unknown_rule_or_class_is_refused():
+    with pytest.raises(HarnetError, match="'magic', which is no rule"):
+        build_rules({"order": ["magic"]})
+    with pytest.raises(HarnetError, match="names 'work'"):
+        Hours(("work",)).check(CLASSES)
+
+
+def test_the_goal_lifecycle_drives_the_activity_and_ignores_what_cannot_happen():
+    story = lifecycle()
+    names = ["reactivated", "adopted", "deactivated", "reactivated", "achieved", "dropped"]
+    story.happens(*(Event(time, name, "lunch") for time, name in enumerate(names)))
+    intervals = {state: story.intervals(("activity", "lunch", state)) for state in ("active", "suspended", "completed", "interrupted")}
+    assert intervals == {"active": [(1, 2), (3, 4)], "suspended": [(2, 3)], "completed": [(4, None)], "interrupted": []}
+
+
+def test_a_meal_broken_by_a_short_walk_is_one_meal():
+    predictions = predicted([0] * 10 + [1] * 4 + [0] * 6 + [1] * 30 + [0] * 2, CLASSES)
+    meals = (episodes := find_episodes(predictions)).query("activity == 'eating'")
+    assert meals.iloc[0].tolist() == [T0, T0 + 20 * MINUTE, "eating", 960, 1, "completed"]
+    assert meals["outcome"].tolist() == ["completed", "interrupted"]
+    assert daily_totals(predictions, episodes).to_dict("index") == {"2024-05-02": {"eating": 18, "home": 34, "sleep": 0, "meals": 1}}
+
+
+def test_a_gap_in_the_data_ends_an_episode():
+    assert len(find_episodes(predicted([0] * 8, CLASSES, start=[0, 1, 2, 3, 8, 9, 10, 11]))) == 2
