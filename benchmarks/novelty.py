@@ -83,7 +83,7 @@ def choice():
         rest = people(name, "motion")[0]
         train = [steps for i, steps in enumerate(rest) if i % 3]
         scorers = ("mahalanobis", "neighbours", "knfst", "energy")
-        found = kept(f"novelty-choice-{name}", lambda: scorers_on(name, "motion", scorers, train, rest[::3], "part"))  # noqa: B023
+        found = kept(f"novelty-choice-{name}", lambda: scorers_on(name, "motion", scorers, train, rest[::3], "part"))
         show(
             f"{name}: scorers on validation people",
             {scorer: mean(list(rows.values())) for scorer, rows in found.items()},
@@ -95,7 +95,7 @@ def detection():
         rows = {}
         for model, scorers in {"motion": ["mahalanobis"], "guo": ["knfst", "one_class_svm", "binary_svm"]}.items():
             rest, test, _ = people(name, model)
-            found = kept(f"novelty-{model}-{name}", lambda: scorers_on(name, model, scorers, rest, test, "all"))  # noqa: B023
+            found = kept(f"novelty-{model}-{name}", lambda: scorers_on(name, model, scorers, rest, test, "all"))
             rows |= found["mahalanobis"] if model == "motion" else {}
             rows |= {f"mean, {model} + {scorer}": mean(list(own.values())) for scorer, own in found.items()}
         show(f"{name}: one activity left out, test people", rows)
@@ -134,7 +134,7 @@ def learning():
         rows = {}
         for size in (1, 2):
             sets = itertools.combinations(people(name, "motion")[2], size)
-            found = [kept(f"learning-{name}-{'+'.join(own)}", lambda: mean([self_learn(name, own)])) for own in sets]  # noqa: B023
+            found = [kept(f"learning-{name}-{'+'.join(own)}", lambda: mean([self_learn(name, own)])) for own in sets]
             rows[f"{size} left out, mean of {len(found)}"] = mean(found)
         show(f"{name}: detection before self-learning, and accuracy after it", rows)
 

@@ -10,6 +10,7 @@ defaults:
   - trainer: default
   - logger: csv
   - experiment: demo
+  - labels: null
   - launcher: null
   - sweeper: null
 command: train

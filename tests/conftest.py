@@ -137,7 +137,13 @@ def movers(shared):
 @pytest.fixture(scope="session")
 def motion(made, movers):
     """A tiny motion model that was never shown spinning, nor the person m4."""
-    options = ["model=tiny", "protocol=all", "protocol.validation_share=0", "trainer.max_epochs=4", "data.merge={spin: null}"]
+    options = [
+        "model=tiny",
+        "protocol=all",
+        "protocol.validation_share=0",
+        "trainer.max_epochs=4",
+        "data.merge={spin: null}",
+    ]
     return made("motion", "train", "experiment=motion", f"data.path={movers}", "data.people=[m0,m1,m2,m3]", *options)
 
 

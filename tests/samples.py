@@ -21,7 +21,11 @@ def movement(seed, rate_hz=50, seconds=60):
     move, pace, size = (t // seconds).astype(int), rng.uniform(0.9, 1.1), rng.uniform(0.8, 1.2)
     wave = np.sin(2 * np.pi * pace * np.array([0, 1.8, 5, 0.7])[move] * t)[:, None] * size
     acceleration = wave * np.array([[0, 0, 0], [0.5, 1, 3], [6, 1, 0], [0.5, 0.5, 0]])[move] + [0, 0, 9.81]
-    rotation = wave * np.array([[0, 0, 0], [0.8, 0.2, 0], [0, 0.3, 0], [0, 0, 1]])[move] + (move == 3)[:, None] * [0, 0, 4]
+    rotation = wave * np.array([[0, 0, 0], [0.8, 0.2, 0], [0, 0.3, 0], [0, 0, 1]])[move] + (move == 3)[:, None] * [
+        0,
+        0,
+        4,
+    ]
     times = T0 + np.round(t * SECOND).astype(np.int64)
     start = T0 + np.arange(len(MOVES)) * seconds * SECOND
     return {
@@ -50,7 +54,18 @@ def minutes(labels, classes, start=None, sensed=None):
     start = T0 + MINUTE * (np.arange(len(labels)) if start is None else np.asarray(start))
     present = np.ones(len(labels), bool) if sensed is None else np.asarray(sensed, bool)
     modality = {"x": Modality("tabular", (1,), ("x",))}
-    return Steps("ana", "UTC", start, 60, 3600, modality, {"x": np.zeros((len(labels), 1), np.float32)}, {"x": present}, labels, classes)
+    return Steps(
+        "ana",
+        "UTC",
+        start,
+        60,
+        3600,
+        modality,
+        {"x": np.zeros((len(labels), 1), np.float32)},
+        {"x": present},
+        labels,
+        classes,
+    )
 
 
 def predicted(activities, classes, **options):

@@ -65,7 +65,10 @@ def _select(chance: NDArray[np.float32], best: NDArray[np.int64], free: NDArray[
 def run_mcat(
     model: Model, steps: Steps, general: Predictions, earlier: History | None, rounds: int, seed: int
 ) -> Trained:
-    """`general` are the predictions, with features, of the model without heads. `earlier` is a previous run's history."""
+    """`general` are the predictions, with features, of the model without heads.
+
+    `earlier` is a previous run's history.
+    """
     decoder, edges, newest = meta.decoder_of(model), group_edges(model), meta.newest_weight(model)
     sensed, features = steps.sensed, torch.from_numpy(general.embedding)
     history, count = history_of(steps, general, decoder).after(earlier), int(sensed.sum())

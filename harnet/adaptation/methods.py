@@ -120,7 +120,8 @@ def _adapt_neural(model: Model, steps: Steps, settings: Adaptation) -> tuple[Mod
         heads = (_augmented if settings.method == "pia" else _heuristic)(model, history, seed)
     else:
         warn(
-            f"{steps.person}: has 0 labelled steps, so method={settings.method} has nothing to add. mcat needs no labels."
+            f"{steps.person}: has 0 labelled steps, so method={settings.method} has nothing to add. "
+            "mcat needs no labels."
         )
     heads |= {name: head for name, head in recogniser.heads.items() if name == "new_classes"}
     recogniser.heads = nn.ModuleDict({name: heads[name] for name in HEADS if name in heads})

@@ -110,7 +110,10 @@ def lightgbm_trees(estimator: Any, classes: int) -> Arrays:
 
 
 def rule_list(rules: list[tuple[list[tuple[int, float, bool]], int]], default: int, classes: int) -> Arrays:
-    """Ordered rules of `(conditions, class)`. A condition is a column, a threshold, and whether the value is above it."""
+    """Ordered rules of `(conditions, class)`.
+
+    A condition is a column, a threshold, and whether the value is above it.
+    """
     rows: list[tuple[Any, ...]] = []
     for conditions, target in [*rules, ([], default)]:
         following = len(rows) + len(conditions) + 1

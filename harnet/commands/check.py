@@ -38,7 +38,10 @@ def _table(person: str, entry: dict[str, Any]) -> str:
     ]
     labels = ", ".join(f"{name} {seconds / 60:,.1f} min" for name, seconds in entry["labels"].items())
     streams = pd.DataFrame(rows).to_string(index=False) if rows else "no streams"
-    return f"{_printable(person)} ({entry['format']}, {entry['timezone']})\n{streams}\nlabels: {_printable(labels) or 'none'}\n"
+    return (
+        f"{_printable(person)} ({entry['format']}, {entry['timezone']})\n{streams}\nlabels: "
+        f"{_printable(labels) or 'none'}\n"
+    )
 
 
 def run(config: Config) -> None:

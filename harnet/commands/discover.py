@@ -59,6 +59,7 @@ def _message(pool: Pool, config: Config) -> str:
         )
         return f"{len(pool):,} steps are novel, and {reason}. Give this folder as pool= to a later run with more data."
     return (
-        f"{len(pool):,} novel steps form {clusters} clusters. In names.csv, give a cluster a new name, or a known class to "
+        f"{len(pool):,} novel steps form {clusters} clusters. In names.csv, give a cluster a new name, "
+        "or a known class to "
         "merge it into, or leave it empty to drop it. Then run discover again with names=that file."
     )

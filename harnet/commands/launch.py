@@ -20,6 +20,10 @@ from omegaconf.errors import OmegaConfBaseException
 from harnet.core.errors import HarnetError, HarnetWarning
 
 
+class _Refusal(BaseException):
+    """Carries an error past Hydra, which would print a line of its own for any `Exception`."""
+
+
 def launch(command: str, configs: Path, arguments: list[str]) -> None:
     before, sys.argv = sys.argv, [sys.argv[0], *arguments]
     os.environ["HYDRA_FULL_ERROR"] = "1"  # Hydra then raises, instead of printing a traceback and exiting.
@@ -27,6 +31,8 @@ def launch(command: str, configs: Path, arguments: list[str]) -> None:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="hydra_plugins|optuna")
             hydra.main(str(configs), command, version_base="1.3")(run_job)()
+    except _Refusal as refusal:
+        raise refusal.args[0] from None
     except (HydraException, OmegaConfBaseException) as error:
         raise HarnetError(explain(error, command)) from None
     finally:
@@ -36,13 +42,19 @@ def launch(command: str, configs: Path, arguments: list[str]) -> None:
 def explain(error: Exception, command: str) -> str:
     text = str(error)
     if match := re.search(r"Could not override '([^']+)'", text):
-        return f"{match[1].replace('model_path', 'model')} is no option of {command}. `harnet {command} --help` lists them."
+        return (
+            f"{match[1].replace('model_path', 'model')} is no option of {command}. "
+            f"`harnet {command} --help` lists them."
+        )
     if isinstance(error, MissingConfigException):
         if "hydra/" in str(error.missing_cfg_file):
             return f'{error.missing_cfg_file} is not installed. Install the extra: pip install "harnet[sweep]".'
         return f"There is no config {error.missing_cfg_file}. Choose from: {', '.join(error.options or ['(none)'])}."
     if "See https://hydra.cc/docs" in text and (match := re.search(r"override '(.*)'|override_grammar", text)):
-        return f"Cannot parse an argument ({' '.join(text.split('See https')[0].split())}). Write key=value; quote odd values."
+        return (
+            f"Cannot parse an argument ({' '.join(text.split('See https')[0].split())}). Write key=value; "
+            "quote odd values."
+        )
     return " ".join(text.split("Config search path")[0].split())[:400]
 
 
@@ -80,7 +92,9 @@ def run_job(config: DictConfig) -> float | None:
     with printed_warnings():
         try:
             return importlib.import_module(f"harnet.commands.{settings['command']}").run(settings)
-        except HarnetError as error:
-            if settings["job"]:  # Hydra goes on with the other jobs, and reports only the first failure at the end.
-                print(f"Job {job.job.num} failed: {error}", file=sys.stderr)
+        except (HarnetError, OSError) as error:
+            if not settings["job"]:
+                raise _Refusal(error) from None
+            # Hydra goes on with the other jobs, and reports only the first failure at the end.
+            print(f"Job {job.job.num} failed: {error}", file=sys.stderr)
             raise

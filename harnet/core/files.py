@@ -47,7 +47,10 @@ def write_json(path: Path, content: Any) -> None:
 
 
 def write_csv(path: Path, tables: pd.DataFrame | Iterable[pd.DataFrame]) -> None:
-    """Write a table, or its parts, as UTF-8. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    """Write a table, or its parts, as UTF-8.
+
+    Text that a spreadsheet would run as a formula gets a leading apostrophe.
+    """
     with atomic(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
         for number, table in enumerate([tables] if isinstance(tables, pd.DataFrame) else tables):
             safe = table.copy(deep=False)

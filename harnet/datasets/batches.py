@@ -80,6 +80,7 @@ class StepData(pl.LightningDataModule):
         workers: int,
     ) -> None:
         super().__init__()
+        self.first_epoch = 0
         self.train, self.validation = train, validation
         self.length, self.size, self.least, self.seed, self.workers = length, size, least, seed, workers
 
@@ -94,7 +95,7 @@ class StepData(pl.LightningDataModule):
 
     def train_dataloader(self) -> DataLoader[Batch]:
         sampler = Shuffled(Tiling(self.train, self.length), self.size, self.least, self.seed, *self._share())
-        sampler.set_epoch(self.trainer.current_epoch if self.trainer else 0)
+        sampler.set_epoch(self.first_epoch)  # Lightning draws a resumed run's first batches before it sets the epoch.
         return self._loader(self.train, sampler)
 
     def val_dataloader(self) -> Any:

@@ -17,7 +17,7 @@ from harnet.datasets.prepare import PlaceLearning, prepare
 from harnet.datasets.settings import StepSettings
 from harnet.readers.check import warn_of_suspects
 from harnet.readers.find import PUBLISHED_NAMES, find_people
-from harnet.readers.options import ReadOptions
+from harnet.readers.options import ReadOptions, plain_name
 from harnet.readers.plain import with_labels_from
 from harnet.readers.source import Source
 from harnet.readers.streams import activity_name
@@ -68,8 +68,8 @@ class Enricher:
 def merge_labels(recording: Recording, merge: Mapping[str, str | None]) -> Recording:
     if not merge:
         return recording
-    names = {activity_name(old): new and activity_name(new) for old, new in merge.items()}
-    activity = recording.labels["activity"].map(lambda name: names.get(name, name))
+    names = {plain_name(old): new and activity_name(new) for old, new in merge.items()}
+    activity = recording.labels["activity"].map(lambda name: names.get(plain_name(name), name))
     return replace(recording, labels=recording.labels.assign(activity=activity).dropna())
 
 

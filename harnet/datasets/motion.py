@@ -14,7 +14,8 @@ from harnet.datasets.windows import Built, batches_of_steps, rows_between
 from harnet.signals import energy
 from harnet.signals.resample import longest_bursts, resample_bursts
 
-#: A burst with this share of the length holds its last value instead of repeating, and another sensor must cover as much.
+#: A burst with this share of the length holds its last value instead of repeating, and another sensor must
+#: cover as much.
 NEARLY_WHOLE = 0.9
 
 

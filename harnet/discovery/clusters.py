@@ -25,7 +25,10 @@ def _space(model: Model, features: NDArray[np.float32]) -> NDArray[np.float32]:
 
 
 def cluster_pool(pool: Pool, model: Model, seed: int = 0) -> Pool:
-    """Clusters count from 0, largest first. Of a large pool a sample is mapped, and the rest follow their neighbours."""
+    """Clusters count from 0, largest first.
+
+    Of a large pool a sample is mapped, and the rest follow their neighbours.
+    """
     from sklearn.cluster import DBSCAN
     from sklearn.manifold import TSNE
     from sklearn.neighbors import NearestNeighbors

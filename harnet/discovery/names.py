@@ -42,7 +42,8 @@ def read_names(path: Path, pool: Pool) -> dict[int, str]:
             continue
         if cluster < 0 or not size or row.get("steps", size) not in (size,) and not np.isnan(row["steps"]):
             raise HarnetError(
-                f"{shown(path)}: cluster {cluster} is not one of this pool's. Keep the file beside the run that wrote it."
+                f"{shown(path)}: cluster {cluster} is not one of this pool's. "
+                "Keep the file beside the run that wrote it."
             )
         if names.setdefault(cluster, name) != name:
             raise HarnetError(f"{shown(path)}: cluster {cluster} has two names. Keep one.")

@@ -34,8 +34,10 @@ _TABULAR = {
     "steps": "The sum of the step counts reported in the window.",
     "features": "Each column's mean over the window's rows.",
     "low_level": "The share of the motion model's windows, by their midpoints, whose likeliest class is each column's.",
-    "clock": "With a = 2 pi * local hours of the step's start / 24: sin_k is sin(k a), cos_k is cos(k a); free_day is 1 "
-    "on the person's free days; workday_sin and workday_cos are sin(a) and cos(a) on other days, else 0. Always present.",
+    "clock": "With a = 2 pi * local hours of the step's start / 24: sin_k is sin(k a), cos_k is cos(k a); "
+    "free_day is 1 "
+    "on the person's free days; workday_sin and workday_cos are sin(a) and cos(a) on other days, else 0. "
+    "Always present.",
     "energy": "Per 6 s epoch of Unix time with at least 4 samples: the mean absolute deviation of the acceleration's "
     "magnitude, in mg, mapped linearly through (0, 1), (91, 3), (414, 6), (1921, 20) to MET; the higher of phone and "
     "chest. met is the epochs' mean; the shares are of epochs under 3, from 3 to under 6, and from 6 MET.",
@@ -46,7 +48,8 @@ _TABULAR = {
 _PLACE = {
     "wifi": "Average each listed access point's RSSI over the window. With method default, take the landmark with the "
     "highest cosine between vectors of 10^(RSSI/40); with paper, the least Euclidean distance with -500 for unheard. "
-    "Landmarks are the rows of a CSR table (rssi, columns, row_starts). If none shares an access point, place and room are 0.",
+    "Landmarks are the rows of a CSR table (rssi, columns, row_starts). If none shares an access point, "
+    "place and room are 0.",
     "gps": "Average the fixes as points on a sphere of radius 6371008.8 m, and take the nearest landmark in `points`. "
     "With method default, place is 0 if it is further than gps_cut_m. room is always 0.",
 }
@@ -61,13 +64,16 @@ def _preparation(name: str, modality: Modality, model: Model) -> dict[str, Any]:
             "nearly_whole": NEARLY_WHOLE,
             "how": [
                 "Android axes, gravity included. Use only samples with start <= time < start + window_s.",
-                "Take the accelerometer's longest burst with no pause over gap_s. It gives n = floor(duration * rate_hz) + 1 "
+                "Take the accelerometer's longest burst with no pause over gap_s. "
+                "It gives n = floor(duration * rate_hz) + 1 "
                 "samples; with fewer than min_samples, the modality is absent.",
                 "Sample j lies at the burst's first time + j / rate_hz. Interpolate linearly, holding the end values.",
-                "If a burst's mean rate is over 1.1 rate_hz, interpolate at k = ceil(its rate / rate_hz - 0.1) times rate_hz "
+                "If a burst's mean rate is over 1.1 rate_hz, "
+                "interpolate at k = ceil(its rate / rate_hz - 0.1) times rate_hz "
                 "and keep every k-th output of a centred low-pass FIR: 20 k + 1 taps, a sinc with its cut-off at "
                 "rate_hz / 2 under a Kaiser window of beta 5, with unit gain and the edge values repeated.",
-                "Another sensor is sampled from its own longest burst at the same instants, if that covers nearly_whole of "
+                "Another sensor is sampled from its own longest burst at the same instants, "
+                "if that covers nearly_whole of "
                 "them; otherwise its channels are 0.",
                 "If n is under nearly_whole of the length, sample j is sample j mod n.",
             ],
@@ -81,9 +87,11 @@ def _preparation(name: str, modality: Modality, model: Model) -> dict[str, Any]:
             "how": [
                 "Mix the window's sound to mono within -1 to 1.",
                 *[privacy] * settings.audio.privacy,
-                "Resample each clip to rate_hz with a polyphase low-pass (Kaiser, beta 5), and join the clips. With under "
+                "Resample each clip to rate_hz with a polyphase low-pass (Kaiser, beta 5), "
+                "and join the clips. With under "
                 f"{MIN_SOUND_S} s, the modality is absent.",
-                "If there is too little, repeat it. If too much, take ceil(length / rate_hz) equal pieces, the first at its "
+                "If there is too little, repeat it. If too much, take ceil(length / rate_hz) equal pieces, "
+                "the first at its "
                 "start, the last at its end and the others evenly between. Round to float16.",
             ],
         }
@@ -135,9 +143,11 @@ def manifest(model: Model, state_size: int) -> dict[str, Any]:
             "how": [
                 "Steps start at multiples of hop_s in Unix time."
                 if settings.align == "clock"
-                else "Steps start at the first sample after a pause of over max_gap_s, and lie wholly within the samples.",
+                else "Steps start at the first sample after a pause of over max_gap_s, "
+                "and lie wholly within the samples.",
                 "Call once per step, also for one with no sensor, whose activity is unknown whatever comes out.",
-                "The graph forgets by itself after max_gap_s of such steps. If calls are skipped, pass a state of zeros "
+                "The graph forgets by itself after max_gap_s of such steps. If calls are skipped, "
+                "pass a state of zeros "
                 "once a step starts more than window_s + max_gap_s after the last sensed one.",
             ],
         },

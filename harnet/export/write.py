@@ -23,7 +23,8 @@ TOLERANCE = 1e-4
 CHECKED_STEPS = 48
 CALIBRATION_STEPS = 384
 
-#: An int8 export fails if its probabilities are, on average, further than this from the float model's (total variation).
+#: An int8 export fails if its probabilities are, on average, further than this from the float model's (total
+#: variation).
 INT8_TOLERANCE = 0.1
 
 
@@ -54,7 +55,8 @@ def export_model(
         error = max(verify.difference(target.open(folder / file), model, steps) for file in target.files)
         if not error <= TOLERANCE:
             raise HarnetError(
-                f"The {format} file differs from the model by {error:.2g}, more than {TOLERANCE:g}, so nothing was written. "
+                f"The {format} file differs from the model by {error:.2g}, more than {TOLERANCE:g}, "
+                "so nothing was written. "
                 "A layer of your own may branch on its data, or not be causal."
             )
         content = manifest(model, step.state_size) | {"format": format, "files": target.files, "quantization": None}

@@ -1,4 +1,7 @@
-"""Heads that adaptation and discovery put after a trained model. They read its features, and change its probabilities."""
+"""Heads that adaptation and discovery put after a trained model.
+
+They read its features, and change its probabilities.
+"""
 
 from collections.abc import Mapping
 from itertools import pairwise

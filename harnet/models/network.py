@@ -109,7 +109,10 @@ class Network(nn.Module):
         return self.temporal.state_size  # type: ignore[return-value]
 
     def encode(self, name: str, rows: Tensor) -> tuple[Tensor, Tensor]:
-        """The vectors and descriptors of rows of one modality. An encoder without `describe` gives its vector as both."""
+        """The vectors and descriptors of rows of one modality.
+
+        An encoder without `describe` gives its vector as both.
+        """
         encoder: Any = self.encoders[list(self.modalities).index(name)]
         if hasattr(encoder, "describe"):
             return encoder.describe(rows)

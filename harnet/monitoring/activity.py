@@ -23,13 +23,13 @@ CALIBRATION_DAYS = 42
 #: Three sums run: for stillness and for restlessness, on a block's share of moving minutes, and one on its share of
 #: vigorous minutes. Each has the share to expect in an emergency, a drift, the threshold for one alarm
 #: a week while the history is too short to tell, and its kind of alarm.
-EMERGENCY = np.array([0.04, 0.7, 0.7])
-DRIFT = np.array([0.08, 0.6, 0.6])
-SHORT_HISTORY = np.array([8.0, 12.0, 25.0])
+EMERGENCY = np.array([0.1, 0.7, 0.7])
+DRIFT = np.array([0.02, 0.6, 0.6])
+SHORT_HISTORY = np.array([10.0, 12.0, 25.0])
 KINDS = (ABSENT, ABNORMAL, ABNORMAL)
 
 #: A stillness is no stranger for someone who is usually busier than this: they too put the phone down.
-BUSY = 0.35
+BUSY = 0.6
 _PRIOR = np.array([0.2, 0.2, 0.03])
 
 
@@ -77,7 +77,10 @@ class Blocks:
 
 
 def usual(past: Blocks, hour: Floats, free: NDArray[np.bool_]) -> Floats:
-    """[blocks, measures] to expect. The other kind of day counts a third; a day's worth of prior says nights are quiet."""
+    """[blocks, measures] to expect.
+
+    The other kind of day counts a third; a day's worth of prior says nights are quiet.
+    """
     weights = (
         np.exp(-0.5 * (hours_apart(hour, past.hour) / 0.9) ** 2)
         * np.where(free[:, None] == past.free, 1, 0.33)
@@ -137,7 +140,10 @@ def history_for(
 def _reason(measure: int, since: int, now: int, expected: float, timezone: str) -> str:
     span = f"for {duration(now - since)} since {local_time(since, timezone)}"
     if measure == 0:
-        return f"Next to no movement {span}, when there usually is some. The device is sending data; it may have been put down."
+        return (
+            f"Next to no movement {span}, when there usually is some. The device is sending data; "
+            "it may have been put down."
+        )
     if measure == 1:
         return f"Moving about {span}, a time that is usually quiet (moving in {expected:.0%} of minutes)."
     return f"Much more vigorous movement than usual {span}."

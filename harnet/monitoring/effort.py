@@ -23,7 +23,8 @@ from harnet.signals.windows import mean_windows
 Floats = NDArray[np.floating]
 FUSIONS = ("linear", "tree", "context")
 
-#: The paper names its archetypes without their shapes: low, variable-low, medium, variable-high and high. A variable one
+#: The paper names its archetypes without their shapes: low, variable-low, medium, variable-high and high. A
+#: variable one
 #: spends a third of its time one level up.
 _BURSTS = (np.arange(SAMPLES) % 9 // 3 == 1) / 2
 ARCHETYPES = np.stack([0 * _BURSTS, _BURSTS, 0 * _BURSTS + 0.5, _BURSTS + 0.5, 0 * _BURSTS + 1])
@@ -46,8 +47,8 @@ CONTEXT_MINUTES = (6, 18, 48)
 class EffortSettings:
     """
     Attributes:
-        fusion: `linear` is the paper's least squares, and `tree` the one it proposes. `context` is harnet's own: a ridge
-            regression that also sees each field's similarity, and the windows before and after.
+        fusion: `linear` is the paper's least squares, and `tree` the one it proposes. `context` is harnet's own: a
+            ridge regression that also sees each field's similarity, and the windows before and after.
         generations: Of differential evolution.
         level_balance: Levels weigh their frequency to the minus this power in the fusion.
     """
@@ -76,7 +77,7 @@ class EffortModel:
     def signals(self) -> list[str]:
         return [name for name in SIGNALS if f"fields.{name}" in self.arrays]
 
-    def _perceive(self, steps: Steps) -> dict[str, Floats]:
+    def perceive(self, steps: Steps) -> dict[str, Floats]:
         """Per signal, [steps, 1 + more]: its perceptron, and then what only `context` sees. NaN where it is missing."""
         seen = {}
         for name in set(self.signals) & set(steps.values):
@@ -113,7 +114,7 @@ class EffortModel:
                     np.vstack(windows)[:50_000], ARCHETYPES, settings.generations, seed
                 )
         model = cls(settings, arrays, any(steps.simulated for steps in cohort))
-        seen = [model._perceive(steps) for steps in cohort]
+        seen = [model.perceive(steps) for steps in cohort]
         blank = np.full(1 + len(ARCHETYPES) + 2 * len(CONTEXT_MINUTES), np.nan)
         inputs = {
             n: np.vstack([own.get(n, np.tile(blank, (len(s), 1))) for own, s in zip(seen, cohort, strict=True)])
@@ -150,7 +151,7 @@ class EffortModel:
 
     def levels(self, steps: Steps, fusion: str | None = None) -> Floats:
         """From 1 to 3 per window, by the fusion for the signals that it has; NaN if it has none."""
-        seen, levels, fusion = self._perceive(steps), np.full(len(steps), np.nan), fusion or self.settings.fusion
+        seen, levels, fusion = self.perceive(steps), np.full(len(steps), np.nan), fusion or self.settings.fusion
         for subset in _subsets(
             [name for name in self.signals if name in seen]
         ):  # A larger subset overwrites a smaller.
@@ -165,7 +166,9 @@ class EffortModel:
         return levels.clip(1, 3)
 
     def daily(self, steps: Steps, levels: Floats) -> pd.DataFrame:
-        """Per local `date`: its `level` by the second perceptron, the windows' `mean_level`, its `hours` and `shift`."""
+        """Per local `date`: its `level` by the second perceptron, the windows' `mean_level`, its `hours`
+        and `shift`.
+        """
         table, profiles = _day_profiles(steps, levels)
         whole, level = ~np.isnan(profiles[:, 0]), np.full(len(table), np.nan)
         level[whole] = stigmergy.perceptron(

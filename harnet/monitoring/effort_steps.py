@@ -50,7 +50,9 @@ def _per_second(times: Times, counts: Floats) -> Floats:
 
 
 def _binned(times: Times, values: Floats, start: Times) -> tuple[Floats, NDArray[np.bool_]]:
-    """Means over each window's bins, with empty bins filled from their neighbours; and whether half of it is covered."""
+    """Means over each window's bins, with empty bins filled from their neighbours; and whether half of
+    it is covered.
+    """
     ends, spans = (times - start[0]) / SECOND, _spans(times)
     knots = np.stack([ends - spans, ends], axis=1).ravel()
     edges = (start - start[0])[:, None] / SECOND + np.linspace(0, WINDOW_S, SAMPLES + 1)
@@ -92,7 +94,8 @@ def effort_steps(recording: Recording) -> Steps:
     )
     if others := sorted(set(names) - set(LEVELS)):
         warn(
-            f"{recording.person}: {len(others)} labels are no levels (such as {others[0]}). data.merge maps them to low, medium or high."
+            f"{recording.person}: {len(others)} labels are no levels (such as {others[0]}). "
+            "data.merge maps them to low, medium or high."
         )
     labels, activities = label_steps(
         recording.labels.assign(activity=names)[names.isin(LEVELS)], start, start + WINDOW_S * SECOND, 1.0

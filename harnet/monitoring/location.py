@@ -55,7 +55,9 @@ def _judge(past: pd.DataFrame, today: pd.DataFrame, calendar: Calendar) -> pd.Da
 
 
 def _confirmed(fixes: pd.DataFrame, always_m: float) -> tuple[NDArray[np.bool_], Floats]:
-    """One fix may be a glitch, so each counts together with the one before: whether both are far, and the lower score."""
+    """One fix may be a glitch, so each counts together with the one before: whether both are far, and
+    the lower score.
+    """
     times = fixes["time"].to_numpy()
     stayed = _stayed(fixes[POINT].to_numpy(), times, fixes["accuracy"].to_numpy().clip(max=VAGUE_M))
     lower = fixes[["from_stays", "from_any", "score"]].rolling(2).min().fillna(0)
@@ -84,7 +86,10 @@ def _reason(fix: pd.Series, far: bool, since: int, timezone: str) -> str:
         return (
             f"About {min(fix['from_stays'], 20_000e3) / 1000:,.1f} km from any place where they usually stay, {when}."
         )
-    return f"At a place where they have not been at this time of day before, {fix['from_hour'] / 1000:,.1f} km from the usual, {when}."
+    return (
+        "At a place where they have not been at this time of day before, "
+        f"{fix['from_hour'] / 1000:,.1f} km from the usual, {when}."
+    )
 
 
 def watch_location(

@@ -118,7 +118,10 @@ def hourly_centres(points: Floats) -> Floats:
 def watch_hourly_places(
     known: pd.DataFrame, new: pd.DataFrame, memo: dict[str, Any], calendar: Calendar, settings: RoutineSettings
 ) -> tuple[pd.DataFrame, list[Alarm]]:
-    """Flag each new fix over 200 m from its hour's centres. An hour with no earlier fix has no centres, and no alarm."""
+    """Flag each new fix over 200 m from its hour's centres.
+
+    An hour with no earlier fix has no centres, and no alarm.
+    """
     fixes = pd.concat([known, new], ignore_index=True) if len(known) else new
     times, points, flagged = fixes["time"].to_numpy(), fixes[POINT].to_numpy(), []
     hours, days = calendar.hour(times).astype(int), calendar.day(times)
@@ -141,7 +144,10 @@ def watch_hourly_places(
             centres, own = hourly_centres(points[taught & (hours == hour)]), watched & (hours == hour)
             distance[own] = np.linalg.norm(points[own, None] - centres, axis=2).min(axis=1)
         for i in np.flatnonzero(distance > RADIUS_M):
-            reason = f"{distance[i] / 1000:,.1f} km from where they usually are at this hour, on {local_time(times[i], calendar.timezone)}."
+            reason = (
+                f"{distance[i] / 1000:,.1f} km from where they usually are at this hour, "
+                f"on {local_time(times[i], calendar.timezone)}."
+            )
             flagged.append(
                 Alarm(
                     int(times[i]), int(times[i]) + MINUTE, int(times[i]), UNUSUAL, float(distance[i] / RADIUS_M), reason

@@ -151,7 +151,8 @@ def still_needs(state: RoutineState, settings: RoutineSettings) -> list[str]:
     def short(what: str, has: int, wanted: int, unit: str) -> None:
         if has < wanted:
             needs.append(
-                f"{state.person}: too little history to watch {what}: {has:,} of {wanted:,} {unit}; it needs {wanted - has:,} more."
+                f"{state.person}: too little history to watch {what}: {has:,} of {wanted:,} {unit}; "
+                f"it needs {wanted - has:,} more."
             )
 
     if len(state.tables.get("minutes", ())):
@@ -173,7 +174,8 @@ def still_needs(state: RoutineState, settings: RoutineSettings) -> list[str]:
         short("location", max(0, len(days) - 1), settings.location_days, "earlier days with fixes")
     if calendar.learn_until and max(state.memos["seen"].values(), default=0) < calendar.learn_until:
         needs.append(
-            f"{state.person}: still learning, until {clock.iso(np.array([calendar.learn_until]), calendar.timezone)[0]}."
+            f"{state.person}: still learning, "
+            f"until {clock.iso(np.array([calendar.learn_until]), calendar.timezone)[0]}."
         )
     return needs
 

@@ -63,7 +63,8 @@ class RoutineState:
             index = json.loads(arrays.pop("index").tobytes())
             if index["format_version"] != STATE_VERSION:
                 raise HarnetError(
-                    f"{path}: has format {index['format_version']}, and this harnet reads {STATE_VERSION}. Upgrade harnet."
+                    f"{path}: has format {index['format_version']}, and this harnet reads {STATE_VERSION}. "
+                    "Upgrade harnet."
                 )
             if index["checksum"] != _checksum(arrays):
                 raise ValueError("it does not match its checksum")

@@ -72,7 +72,9 @@ def similarities(windows: Floats, archetypes: Floats, parameters: Floats) -> Flo
 
 
 def perceptron(alike: Floats) -> Floats:
-    """From 1 to the number of archetypes: the mean rank of the most similar and its neighbours, weighted by similarity."""
+    """From 1 to the number of archetypes: the mean rank of the most similar and its neighbours, weighted
+    by similarity.
+    """
     ranks = np.arange(alike.shape[1])
     weights = alike * (np.abs(ranks - alike.argmax(axis=1)[:, None]) <= 1) + 1e-12
     return 1 + weights @ ranks / weights.sum(axis=1)
@@ -103,8 +105,8 @@ def training_sets(
 def tune(windows: Floats, archetypes: Floats, generations: int = 20, seed: int = 0) -> Floats:
     """[archetypes, parameters], by differential evolution in the paper's two phases.
 
-    The global phase shares one parameter set between all fields, and keeps the narrowest range of evaporation that holds
-    the best tenth of what it tried. The local phase tunes each field alone within that range.
+    The global phase shares one parameter set between all fields, and keeps the narrowest range of evaporation that
+    holds the best tenth of what it tried. The local phase tunes each field alone within that range.
     """
     from scipy.optimize import differential_evolution
 

@@ -42,7 +42,10 @@ class NoveltySettings:
 
 @dataclass(frozen=True)
 class View:
-    """One sensor's features, in facets between consecutive `edges`. It applies where `when` is set and `unless` is not."""
+    """One sensor's features, in facets between consecutive `edges`.
+
+    It applies where `when` is set and `unless` is not.
+    """
 
     edges: tuple[int, ...]
     when: int

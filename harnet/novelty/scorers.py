@@ -1,4 +1,6 @@
-"""Novelty scorers. Each is fitted on standardised rows with their classes, and gives [..., classes or 1] of distances."""
+"""Novelty scorers. Each is fitted on standardised rows with their classes, and gives [..., classes or 1]
+of distances.
+"""
 
 from typing import Any
 

@@ -87,7 +87,10 @@ def _search(path: Path, options: ReadOptions, depth: int, zips: int) -> list[Sou
 
 
 def _exports_in(path: Path, options: ReadOptions, zips: int) -> list[person.Part]:
-    """App exports below a person's folder, which are all that person's. A folder with its own labels is someone else."""
+    """App exports below a person's folder, which are all that person's.
+
+    A folder with its own labels is someone else.
+    """
     if _is_zip(path):
         return _exports_in(archive.unpack(path), options, zips + 1) if zips < MAX_ZIP_DEPTH else []
     paths = entries(path)

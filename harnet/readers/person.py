@@ -71,7 +71,8 @@ def _read_plain(tables: dict[str, Path], ignored: list[Path], options: ReadOptio
     if ignored:
         names = ", ".join(path.name for path in ignored[:5])
         warn(
-            f'{ignored[0].parent.name}: ignored {len(ignored)} tables that name no stream ({names}). See "files" in person.yaml.'
+            f"{ignored[0].parent.name}: ignored {len(ignored)} tables that name no stream ({names}). "
+            'See "files" in person.yaml.'
         )
     return Export({name: plain.read_stream(name, path, options) for name, path in tables.items()})
 

@@ -92,7 +92,8 @@ def _with_clips(table: pd.DataFrame, path: Path) -> pd.DataFrame:
     found = [clip.is_file() for clip in clips]
     if not all(found):
         warn(
-            f"{shown(path)}: left out {found.count(False)} clips that are missing (such as {clips[found.index(False)].name})."
+            f"{shown(path)}: left out {found.count(False)} clips that are missing (such as "
+            f"{clips[found.index(False)].name})."
         )
     return table.assign(file=pd.Series(map(str, clips), dtype=object)).loc[found]
 

@@ -141,6 +141,7 @@ def _has_ios_signs(named: dict[str, Path], metadata: dict[str, str], in_g: bool 
     if {"yaw", "qz"} <= set(columns):
         return columns.index("yaw") < columns.index("qz")
     warn(
-        f"{next(iter(named.values())).parent.name}: nothing says whether this is from iOS; read as Android. Add Metadata.csv."
+        f"{next(iter(named.values())).parent.name}: nothing says whether this is from iOS; read as Android. "
+        "Add Metadata.csv."
     )
     return False

@@ -215,7 +215,9 @@ def _check_limits(time: clock.Times, name: str, where: str) -> None:
 
 
 def activity_name(text: object) -> str:
-    """A label in lower case with single spaces, less the apostrophe that guards a formula-like name in harnet's files."""
+    """A label in lower case with single spaces, less the apostrophe that guards a formula-like name in
+    harnet's files.
+    """
     name = " ".join(unicodedata.normalize("NFC", str(text)).replace("\u200b", "").split()).lower()
     return re.sub(r"^'(?=[=+\-@])", "", name)
 
@@ -272,7 +274,8 @@ def assemble(
     ]
     if apart:
         warn(
-            f"{person}: {len(apart)} streams overlap no other in time ({', '.join(apart)}). Check their clocks and zone."
+            f"{person}: {len(apart)} streams overlap no other in time ({', '.join(apart)}). "
+            "Check their clocks and zone."
         )
     free_days = cast(tuple[int, ...], options.free_days)
     labels = no_labels() if labels is None else labels

@@ -337,7 +337,8 @@ def _localise(
             column[part] = wall[:, i]
     if unclear or len(offsets) > 1:
         warn(
-            f"{shown(path)}: its local times cross a clock change in {options.timezone}; {unclear} fall in the repeated "
+            f"{shown(path)}: its local times cross a clock change in {options.timezone}; "
+            f"{unclear} fall in the repeated "
             "or skipped hour and were placed by their order. Times with a UTC offset avoid this."
         )
 
@@ -351,5 +352,6 @@ def _check_epoch(path: Path, column: NDArray[np.int64]) -> None:
             'Set "units: {time: excel}" in person.yaml, or {time: s} if it is in seconds.'
         )
     warn(
-        f'{shown(path)}: {len(column)} times have no date; read as seconds from 1970. "units: {{time: ms}}" changes the unit.'
+        f'{shown(path)}: {len(column)} times have no date; read as seconds from 1970. "units: '
+        f'{{time: ms}}" changes the unit.'
     )

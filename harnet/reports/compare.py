@@ -45,7 +45,10 @@ def _pooled(runs: list[dict[str, Any]]) -> dict[str, Any]:
     for name in HEADLINE:
         low, high = scores["intervals"][name] or (np.nan, np.nan)
         row |= {name: scores[name], f"{name}_low": low, f"{name}_high": high}
-    return row | {"scored_on": runs[0].get("scored_on", "given people"), "simulated": any(m.get("simulated") for m in runs)}
+    return row | {
+        "scored_on": runs[0].get("scored_on", "given people"),
+        "simulated": any(m.get("simulated") for m in runs),
+    }
 
 
 def compare_runs(folder: str | Path) -> pd.DataFrame:
@@ -56,7 +59,10 @@ def compare_runs(folder: str | Path) -> pd.DataFrame:
     for path, (overrides, metrics) in runs.items():
         own = " ".join(o for o in overrides if o not in shared and not o.startswith("protocol.only="))
         where = path.parent if overrides else path
-        groups[" ".join(filter(None, [*(where.relative_to(folder).parts if where.is_relative_to(folder) else ()), own])) or folder.name].append(metrics)
+        groups[
+            " ".join(filter(None, [*(where.relative_to(folder).parts if where.is_relative_to(folder) else ()), own]))
+            or folder.name
+        ].append(metrics)
     table = pd.DataFrame([{"run": name} | _pooled(own) for name, own in groups.items()])
     return table.sort_values("validation_score", ascending=False, kind="stable", ignore_index=True)
 
@@ -66,8 +72,24 @@ def write_comparison(path: Path, table: pd.DataFrame) -> None:
     for name in ("accuracy", "macro_f1"):
         low, high = table[f"{name}_low"].fillna(table[name]), table[f"{name}_high"].fillna(table[name])
         ticks = [(float(y), str(i + 1)) for i, y in enumerate(position)]
-        chart = Chart(extent(low, high), (position[-1] - 0.6, 0.6), name.replace("_", " "), "run", 500, 60 + 24 * len(table), None, ticks)
-        charts.append(chart.boxes(low, high, position - 0.15, position + 0.15, "#b9b3dc").dots(table[name], position, "#332288", size=9))
-    shown = table[["run", "people", "validation_score", *HEADLINE, "scored_on"]].rename(columns=lambda name: name.replace("_", " "))
+        chart = Chart(
+            extent(low, high),
+            (position[-1] - 0.6, 0.6),
+            name.replace("_", " "),
+            "run",
+            500,
+            60 + 24 * len(table),
+            None,
+            ticks,
+        )
+        charts.append(
+            chart.boxes(low, high, position - 0.15, position + 0.15, "#b9b3dc").dots(
+                table[name], position, "#332288", size=9
+            )
+        )
+    shown = table[["run", "people", "validation_score", *HEADLINE, "scored_on"]].rename(
+        columns=lambda name: name.replace("_", " ")
+    )
     shown.insert(0, "#", np.arange(1, len(table) + 1))
-    write_page(path, "compare", "Runs compared", bool(table["simulated"].any()), table=shown, charts=charts)
+    note = "In the order of the validation score, which is what to choose by. Bars are 95% intervals over people."
+    write_page(path, "charts", "Runs compared", bool(table["simulated"].any()), note=note, table=shown, charts=charts)

@@ -31,7 +31,10 @@ _LIFESTYLE = dict(zip(("sleep", "home", "work", "eating", "exercise", "out", "tr
 
 
 def colours(names: Iterable[str]) -> dict[str, str]:
-    """A colour per name, told apart with colour blindness too for the first ten. Lifestyle classes always keep theirs."""
+    """A colour per name, told apart with colour blindness too for the first ten.
+
+    Lifestyle classes always keep theirs.
+    """
     names = list(dict.fromkeys(names))
     fixed = {name: colour for name, colour in (_LIFESTYLE | {UNKNOWN: "#c9ccd1"}).items() if name in names}
     spare = [colour for colour in _PALETTE if colour not in fixed.values()]

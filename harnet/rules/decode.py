@@ -79,7 +79,10 @@ class Decode(Rule):
         )
 
     def chain(self, classes: int) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
-        """The transition matrix between phases, and each phase's class. A class added after learning is an average one."""
+        """The transition matrix between phases, and each phase's class.
+
+        A class added after learning is an average one.
+        """
         known, added = len(self.phases), classes - len(self.phases)
         phases = np.array([*self.phases, *[1] * added])
         means = np.array([*self.mean_steps, *[np.median(self.mean_steps or 10.0)] * added])

@@ -71,7 +71,9 @@ class Hours(Rule):
             seen[_minutes(_starts(steps, name), steps.timezone)] = True
             own[name] = _intervals(seen)
             if seen.any():  # Someone who never labels an activity has not said when they do it.
-                allowed[name] = _intervals(self._widen(seen) | (~settled & _mask(allowed.get(name, ((0, DAY_MINUTES),)))))
+                allowed[name] = _intervals(
+                    self._widen(seen) | (~settled & _mask(allowed.get(name, ((0, DAY_MINUTES),))))
+                )
         days = tuple(sorted({*self.own_days, *(slots // SLOTS).tolist()}))
         return replace(self, own=own, own_days=days, watched=tuple(watched.tolist()), allowed=allowed)
 

@@ -29,7 +29,10 @@ def estimate_gravity(acceleration: Floats, rate_hz: float) -> Floats:
 
 
 def guo_channels(acceleration: Floats, gyroscope: Floats, magnetometer: Floats, gravity: Floats) -> Floats:
-    """[windows, 24, samples] in the order of `QUANTITIES`, from [windows, 3, samples] each. A missing sensor is zeros."""
+    """[windows, 24, samples] in the order of `QUANTITIES`, from [windows, 3, samples] each.
+
+    A missing sensor is zeros.
+    """
     linear = acceleration - gravity
     rotation = rotation_matrices(gravity.swapaxes(1, 2), magnetometer.swapaxes(1, 2))
     derived = [

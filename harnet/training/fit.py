@@ -134,7 +134,8 @@ def make_trainer(arguments: Mapping[str, Any], callbacks: list[Callback]) -> pl.
     settings: dict[str, Any] = defaults | dict(arguments) | fixed
     several = settings["devices"] != 1 or settings.get("num_nodes", 1) > 1
     if several and str(settings.get("strategy", "auto")).startswith(("auto", "ddp")):
-        # Spawning keeps everything but the fit in one process. A batch may lack a modality, whose encoder is then unused.
+        # Spawning keeps everything but the fit in one process. A batch may lack a modality, whose encoder is
+        # then unused.
         settings["strategy"] = f"ddp{'' if launched_together() else '_spawn'}_find_unused_parameters_true"
     if not several:
         settings["plugins"] = [*settings["plugins"], LightningEnvironment()]
@@ -199,7 +200,7 @@ def fit_network(
         network.load_state_dict(stored["weights"])
         network.eval()
         return int(stored["finished_epochs"])
-    resume = checkpoint if stored else None
+    resume, data.first_epoch = checkpoint if stored else None, stored.get("epoch", -1) + 1
     with quiet_lightning():
         trainer = make_trainer(fitting.trainer, [KeepBest(settings.patience), EndOfEpoch(checkpoint, log)])
         trainer.fit(

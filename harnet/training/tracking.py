@@ -1,4 +1,7 @@
-"""Where a run's numbers go: always a CSV beside each model, and wandb if asked. No sensor value or place goes to either."""
+"""Where a run's numbers go: always a CSV beside each model, and wandb if asked.
+
+No sensor value or place goes to either.
+"""
 
 import csv
 from collections.abc import Iterator, Mapping

@@ -54,13 +54,22 @@ def test_the_cascade_s_gates_and_its_unknown():
     with pytest.warns(match="skips 7 steps: 2 .no wifi."):
         arrays, skipped = cascade.fit_cascade(x, y, columns, classes, 0)
     assert set(skipped) == {"2", "4", "5", "6", "8", "9", "10"}
-    assert cascade.run_cascade(arrays, np.array([[10.5, 0.5], [0.5, 5.5], [0.5, 0.5]]), columns, classes)[1].tolist() == [2, 0, -1]
+    assert cascade.run_cascade(arrays, np.array([[10.5, 0.5], [0.5, 5.5], [0.5, 0.5]]), columns, classes)[
+        1
+    ].tolist() == [2, 0, -1]
 
 
 @pytest.mark.parametrize("name", ["forest", "lightgbm", "vote", "cascade"])
 def test_classical_models_go_through_the_same_commands(ok, cohort, tmp_path, name):
     with warnings.catch_warnings(action="ignore"):
-        ok("train", f"data.path={cohort}", f"model={name}", "model.max_rows=500", "steps.exclude=[imu]", f"out={tmp_path / 'a'}")
+        ok(
+            "train",
+            f"data.path={cohort}",
+            f"model={name}",
+            "model.max_rows=500",
+            "steps.exclude=[imu]",
+            f"out={tmp_path / 'a'}",
+        )
     ok("evaluate", f"model={tmp_path / 'a'}", f"data.path={cohort / 'sim04'}", f"out={tmp_path / 'b'}")
     trained, evaluated = (pd.read_csv(tmp_path / run / "timeline.csv") for run in "ab")
     pd.testing.assert_frame_equal(trained, evaluated)

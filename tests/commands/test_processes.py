@@ -34,7 +34,14 @@ def wandb_records(folder):
 
 
 def test_a_sweep_survives_a_failed_job_resumes_and_is_compared(ok, quick, tmp_path):
-    arguments = ["train", "-m", *quick, "logger=wandb", "training.learning_rate=0.01,1e30,0.003", f"out={tmp_path / 's'}"]
+    arguments = [
+        "train",
+        "-m",
+        *quick,
+        "logger=wandb",
+        "training.learning_rate=0.01,1e30,0.003",
+        f"out={tmp_path / 's'}",
+    ]
     assert "Job 1 failed: Training diverged" in process(*arguments, status=2).stderr
     runs = wandb_records(tmp_path)
     assert len(runs) == 3 and [b"confusion_matrix" in run for run in runs] == [True, False, True]
@@ -47,7 +54,10 @@ def test_a_sweep_survives_a_failed_job_resumes_and_is_compared(ok, quick, tmp_pa
     assert (tmp_path / "s" / "2" / "metrics.json").stat().st_mtime_ns == before
     ok("compare", f"runs={tmp_path / 's'}", f"out={tmp_path / 'c'}")
     table = pd.read_csv(tmp_path / "c" / "compare.csv")
-    assert set(table["run"].str.extract(r"rate=(\S+)")[0]) == {"0.01", "0.02", "0.003"} and table["validation_score"].is_monotonic_decreasing
+    assert (
+        set(table["run"].str.extract(r"rate=(\S+)")[0]) == {"0.01", "0.02", "0.003"}
+        and table["validation_score"].is_monotonic_decreasing
+    )
 
 
 @pytest.mark.parametrize("launcher", ["joblib", "submitit_local"])
@@ -57,25 +67,42 @@ def test_folds_as_parallel_jobs_on_one_cold_cache_pool_to_the_whole_run(ok, quic
     assert len(list((tmp_path / "cache").rglob("*.bin"))) == 4
     ok("train", *folds, f"out={tmp_path / 'whole'}")
     ok("compare", f"runs={tmp_path / 's'}", f"out={tmp_path / 'c'}")
-    (row,), whole = pd.read_csv(tmp_path / "c" / "compare.csv").to_dict("records"), json.loads((tmp_path / "whole/metrics.json").read_text())
+    (row,), whole = (
+        pd.read_csv(tmp_path / "c" / "compare.csv").to_dict("records"),
+        json.loads((tmp_path / "whole/metrics.json").read_text()),
+    )
     assert (row["jobs"], row["steps"], row["accuracy"]) == (2, whole["steps"], pytest.approx(whole["accuracy"]))
     assert row["accuracy_low"] == pytest.approx(whole["intervals"]["accuracy"][0])
 
 
 def test_optuna_maximises_the_validation_score(ok, quick, tmp_path):
-    ok("train", "-m", *quick, "sweeper=optuna", "hydra.sweeper.n_trials=3", "training.learning_rate=interval(0.0001,0.03)", f"out={tmp_path}")
+    ok(
+        "train",
+        "-m",
+        *quick,
+        "sweeper=optuna",
+        "hydra.sweeper.n_trials=3",
+        "training.learning_rate=interval(0.0001,0.03)",
+        f"out={tmp_path}",
+    )
     scores = [json.loads(path.read_text())["validation"]["score"] for path in tmp_path.glob("*/metrics.json")]
     assert len(scores) == 3 and f"best_value: {max(scores)}" in (tmp_path / "optimization_results.yaml").read_text()
 
 
 def test_two_processes_count_each_step_once_in_one_folder_and_one_run(ok, quick, tmp_path):
     folds = [*quick, "protocol=loo", "protocol.only=[0,1]"]
-    loopback = os.environ | {"MASTER_ADDR": "127.0.0.1", "GLOO_SOCKET_IFNAME": "lo0" if sys.platform == "darwin" else "lo"}
+    loopback = os.environ | {
+        "MASTER_ADDR": "127.0.0.1",
+        "GLOO_SOCKET_IFNAME": "lo0" if sys.platform == "darwin" else "lo",
+    }
     process("train", "-m", *folds, "trainer=ddp_cpu", "logger=wandb", f"out={tmp_path / 'two'}", env=loopback)
     ok("train", *folds, f"out={tmp_path / 'one'}")
     runs = tmp_path / "one", tmp_path / "two" / "0"
     one, two = (pd.read_csv(run / "fold-1" / "curves.csv") for run in runs)
-    assert one["val/steps"].tolist() == two["val/steps"].tolist() and two["train/loss"].iloc[-1] < two["train/loss"].iloc[0]
+    assert (
+        one["val/steps"].tolist() == two["val/steps"].tolist()
+        and two["train/loss"].iloc[-1] < two["train/loss"].iloc[0]
+    )
     assert len({json.loads((run / "metrics.json").read_text())["steps"] for run in runs}) == 1
     (record,) = wandb_records(tmp_path)
     assert b"fold-1/val/score" in record
@@ -124,11 +151,17 @@ def test_a_second_run_on_the_same_folder_is_refused(cohort, tmp_path):
 
 def test_check_never_imports_torch(cohort, tmp_path):
     code = "import sys; from harnet.commands.main import main; sys.exit(main(sys.argv[1:]) or 'torch' in sys.modules)"
-    assert subprocess.call([sys.executable, "-c", code, "check", f"data.path={cohort / 'sim01'}", f"out={tmp_path}"]) == 0
+    assert (
+        subprocess.call([sys.executable, "-c", code, "check", f"data.path={cohort / 'sim01'}", f"out={tmp_path}"]) == 0
+    )
 
 
 def test_the_wheel_trains_from_any_folder(quick, tmp_path):
-    subprocess.run([sys.executable, "-m", "build", "--wheel", "--no-isolation", "-o", tmp_path, ROOT], check=True, capture_output=True)
+    subprocess.run(
+        [sys.executable, "-m", "build", "--wheel", "--no-isolation", "-o", tmp_path, ROOT],
+        check=True,
+        capture_output=True,
+    )
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(tmp_path / "site")
     assert (tmp_path / "site/harnet/configs/experiment/demo.yaml").exists()

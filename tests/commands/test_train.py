@@ -23,9 +23,21 @@ def test_training_writes_every_output_and_its_scores_can_be_recomputed(trained, 
         path.name for path in trained.iterdir()
     } - {"run.json"}
     rows, labels = timeline(trained), pd.read_csv(cohort / "sim04" / "labels.csv")
-    assert list(rows)[:9] == "person,start,end,activity,activity_raw,confidence,novelty,is_novel,p_eating".split(",")
+    assert list(rows)[:9] == [
+        "person",
+        "start",
+        "end",
+        "activity",
+        "activity_raw",
+        "confidence",
+        "novelty",
+        "is_novel",
+        "p_eating",
+    ]
     assert rows["start"][0] == "2024-05-02T00:00:00+02:00"
-    both = pd.merge_asof(*(t.assign(at=pd.to_datetime(t["start"])) for t in (rows, labels)), on="at", suffixes=("", "_true"))
+    both = pd.merge_asof(
+        *(t.assign(at=pd.to_datetime(t["start"])) for t in (rows, labels)), on="at", suffixes=("", "_true")
+    )
     both, metrics = both[both["start"] < both["end_true"]], json.loads((trained / "metrics.json").read_text())
     assert metrics["steps"] == len(both) and metrics["accuracy"] > 0.6
     assert metrics["accuracy"] == pytest.approx(accuracy_score(both["activity_true"], both["activity"]))
@@ -37,12 +49,17 @@ def test_training_writes_every_output_and_its_scores_can_be_recomputed(trained, 
 
 
 def test_the_shared_model_holds_no_place_table(trained):
-    assert {p.name for p in (trained / "model").iterdir()} == {"model.json", *(f"{n}.safetensors" for n in ("weights", "memory", "meta"))}
+    assert {p.name for p in (trained / "model").iterdir()} == {
+        "model.json",
+        *(f"{n}.safetensors" for n in ("weights", "memory", "meta")),
+    }
     assert not any(b"02:00:00" in path.read_bytes() for path in (trained / "model").iterdir())
 
 
 def test_predict_needs_no_labels_and_gives_what_training_gave(ok, trained, cohort, tmp_path):
-    shutil.copytree(cohort / "sim04", odd := tmp_path / "Zoë's data, (new)=1" / "sim04", ignore=shutil.ignore_patterns("labels.csv"))
+    shutil.copytree(
+        cohort / "sim04", odd := tmp_path / "Zoë's data, (new)=1" / "sim04", ignore=shutil.ignore_patterns("labels.csv")
+    )
     ok("predict", f"model={trained / 'model'}", f"data.path={odd}", f"out={tmp_path / 'é, x'}")
     pd.testing.assert_frame_equal(timeline(tmp_path / "é, x"), timeline(trained))
 
@@ -51,11 +68,20 @@ def test_the_model_is_causal_and_context_stops_at_a_long_gap(model, person):
     whole = model.classify(person).probabilities
     np.testing.assert_allclose(model.classify(person[:700]).probabilities, whole[:700], atol=1e-5)
     gapped = person[np.r_[0:500, 600 : len(person)]]
-    np.testing.assert_allclose(model.classify(gapped).probabilities[500:], model.classify(person[600:]).probabilities, atol=1e-5)
+    np.testing.assert_allclose(
+        model.classify(gapped).probabilities[500:], model.classify(person[600:]).probabilities, atol=1e-5
+    )
 
 
 def test_abstaining_lowers_coverage(ok, trained, cohort, tmp_path):
-    ok("evaluate", f"model={trained}", f"data.path={cohort / 'sim04'}", "abstain=0.9", "use_rules=[]", f"out={tmp_path}")
+    ok(
+        "evaluate",
+        f"model={trained}",
+        f"data.path={cohort / 'sim04'}",
+        "abstain=0.9",
+        "use_rules=[]",
+        f"out={tmp_path}",
+    )
     rows = timeline(tmp_path)
     assert (rows["activity"] == "unknown").tolist() == (~(rows.filter(like="p_").max(axis=1) >= 0.9)).tolist()
     assert json.loads((tmp_path / "metrics.json").read_text())["coverage"] < 0.95
@@ -90,7 +116,12 @@ def test_an_interrupted_run_resumes_to_the_same_result(ok, quick, tmp_path, monk
 
 
 def test_early_stopping_and_mixed_precision(ok, quick, tmp_path):
-    options = ["training.learning_rate=1e-9", "training.patience=1", "trainer.max_epochs=9", "trainer.precision=bf16-mixed"]
+    options = [
+        "training.learning_rate=1e-9",
+        "training.patience=1",
+        "trainer.max_epochs=9",
+        "trainer.precision=bf16-mixed",
+    ]
     ok("train", *quick, *options, "steps.modalities=[imu,audio,clock]", "training.batch_size=2", f"out={tmp_path}")
     assert 2 <= len(curves := pd.read_csv(tmp_path / "curves.csv")) < 9 and curves["train/loss"].notna().all()
 
@@ -131,7 +162,10 @@ def test_own_config_encoder_temporal_network_and_rule(ok, fails, quick, cohort, 
     (tmp_path / "experiment").mkdir()
     own = {
         "defaults": ["demo", "_self_"],
-        "model": {"encoders": {"tabular": {"_target_": "own_parts.Flat", "gain": 0.01}}, "temporal": {"_target_": "own_parts.Sum"}},
+        "model": {
+            "encoders": {"tabular": {"_target_": "own_parts.Flat", "gain": 0.01}},
+            "temporal": {"_target_": "own_parts.Sum"},
+        },
         "rules": {"order": ["mine"], "mine": {"_target_": "own_parts.Always", "activity": "out"}},
     }
     (tmp_path / "experiment" / "own.yaml").write_text("# @package _global_\n" + yaml.safe_dump(own))
@@ -158,7 +192,11 @@ def test_low_level_shares_come_from_a_motion_model_that_travels_along(ok, motion
     ok("train", f"data.path={movers}", f"motion_model={motion}", *options, f"out={tmp_path}")
     (steps,) = harnet.load_model(tmp_path).load(movers / "m4")
     assert steps.modalities["low_level"].columns == ("share:rest", "share:shake", "share:walk")
-    assert steps.values["low_level"][:3].argmax(axis=1).tolist() == [0, 2, 1] and steps.moving[:3].tolist() == [False, True, False]
+    assert steps.values["low_level"][:3].argmax(axis=1).tolist() == [0, 2, 1] and steps.moving[:3].tolist() == [
+        False,
+        True,
+        False,
+    ]
 
 
 def test_names_stay_text(ok, quick, cohort, tmp_path):
@@ -225,7 +263,11 @@ def test_a_result_is_overwritten_only_if_asked(ok, fails, quick, trained, cohort
     assert "heart_rate" in ok(*arguments, "overwrite=true").out
     stream = json.loads((tmp_path / "check.json").read_text())["people"]["sim01"]["streams"]["accelerometer"]
     raw = pd.read_csv(cohort / "sim01" / "accelerometer.csv")
-    assert (stream["rows"], stream["rate_hz"], stream["mean"]["z"]) == (len(raw), 25, pytest.approx(raw["z"].mean(), abs=1e-5))
+    assert (stream["rows"], stream["rate_hz"], stream["mean"]["z"]) == (
+        len(raw),
+        25,
+        pytest.approx(raw["z"].mean(), abs=1e-5),
+    )
 
 
 @pytest.mark.parametrize("command", COMMANDS)
@@ -235,7 +277,12 @@ def test_help_lists_the_command_s_own_options(ok, command):
     assert all(f"\n{key}:" in text for key in set(options) - {"defaults", "command", "model_path"})
 
 
-@pytest.mark.parametrize("path", sorted(config_folder().glob("*/**/*.yaml")), ids=lambda path: f"{path.parent.name}/{path.stem}")
+@pytest.mark.parametrize(
+    "path", sorted(config_folder().glob("*/**/*.yaml")), ids=lambda path: f"{path.parent.name}/{path.stem}"
+)
 def test_every_config_composes(ok, path):
     group = str(path.parent.relative_to(config_folder()))
-    assert "command: " in ok("places" if group == "preset" else "train", f"{group}={path.stem}", "--cfg", "job", "--resolve").out
+    assert (
+        "command: "
+        in ok("places" if group == "preset" else "train", f"{group}={path.stem}", "--cfg", "job", "--resolve").out
+    )

@@ -21,7 +21,9 @@ from tests.samples import T0, minutes, movement, write_person
 
 def test_minutes_hold_summaries_labels_and_explicit_gaps():
     beats = pd.DataFrame({"time": T0 + np.array([10, 20, 50, 190]) * SECOND, "bpm": np.float32([60, 90, 66, 70])})
-    labels = pd.DataFrame({"start": T0 + np.array([0, 85]) * SECOND, "end": T0 + np.array([85, 200]) * SECOND, "activity": ["a", "b"]})
+    labels = pd.DataFrame(
+        {"start": T0 + np.array([0, 85]) * SECOND, "end": T0 + np.array([85, 200]) * SECOND, "activity": ["a", "b"]}
+    )
     steps = harnet.prepare(Recording("ana", "UTC", {"heart_rate": beats}, labels))
     assert steps.values["heart_rate"][0].tolist() == [60, 90, 72]
     assert steps.sensed.tolist() == [True, False, False, True] and steps.labels.tolist() == [0, 1, 1, -1]
@@ -54,7 +56,9 @@ def test_the_cache_follows_content_repeats_warnings_and_mends_itself(tmp_path, m
     def load(bpm):
         write_person(tmp_path / "ana", heart_rate={"time": T0 + np.arange(2) * SECOND, "bpm": [bpm, 3]})
         with pytest.warns(HarnetWarning, match="impossible"):
-            return harnet.load_cohort(harnet.Data(tmp_path / "ana", cache=str(tmp_path / "c")))[0].values["heart_rate"][0, 0]
+            return harnet.load_cohort(harnet.Data(tmp_path / "ana", cache=str(tmp_path / "c")))[0].values["heart_rate"][
+                0, 0
+            ]
 
     assert [load(60), load(60), load(61)] == [60, 60, 61] and len(calls) == 2
     for path in (tmp_path / "c" / "steps").glob("*.bin"):
@@ -68,7 +72,9 @@ def test_nobody_is_on_two_sides(count, name, members):
     folds = make_folds(people, Protocol(name))
     for fold in folds:
         for part in cross_folds(fold, members):
-            assert sorted(s.person for s in part.train + part.validation + fold.test) == sorted(s.person for s in people)
+            assert sorted(s.person for s in part.train + part.validation + fold.test) == sorted(
+                s.person for s in people
+            )
     if name in ("folds", "loo"):
         assert sorted(s.person for fold in folds for s in fold.test) == sorted(s.person for s in people)
 
@@ -78,7 +84,9 @@ def test_overlapping_windows_do_not_straddle_the_halves():
     assert before(steps, 5).end.max() <= steps.start[5] and len(before(steps, 5)) == 4
 
 
-@given(st.lists(st.tuples(st.integers(-1, 1), st.sampled_from([1, 1, 1, 100])), min_size=1, max_size=60), st.integers(1, 9))
+@given(
+    st.lists(st.tuples(st.integers(-1, 1), st.sampled_from([1, 1, 1, 100])), min_size=1, max_size=60), st.integers(1, 9)
+)
 def test_sequences_hold_each_label_once_and_cross_no_gap(rows, length):
     labels, pauses = map(np.array, zip(*[(0, 1), *rows], strict=True))
     steps = minutes(labels, ("a", "b"), start=np.cumsum(pauses))

@@ -36,7 +36,9 @@ def test_torchscript_reproduces_its_vectors_with_no_harnet(exported):
 
 def test_the_graph_forgets_by_itself_after_a_long_gap(exported, model, person):
     silent = (np.arange(300) >= 100) & (np.arange(300) < 170)
-    steps = replace(person[500:800], present={n: p[500:800] & ~(silent & (n != "clock")) for n, p in person.present.items()})
+    steps = replace(
+        person[500:800], present={n: p[500:800] & ~(silent & (n != "clock")) for n, p in person.present.items()}
+    )
     run, state = FORMATS["torchscript"].open(exported / "model.ptl"), []
 
     def never_reset(inputs):
@@ -52,16 +54,25 @@ def test_cpp_reproduces_the_vectors(exported, tmp_path):
     example = Path(__file__).parents[2] / "examples" / "cpp"
     subprocess.run(["make", "-C", example, f"OUT={tmp_path / 'check'}", f"PYTHON={sys.executable}"], check=True)
     zipfile.ZipFile(exported / "vectors.npz").extractall(tmp_path)
-    assert subprocess.check_output([tmp_path / "check", exported / "model.pt", tmp_path], text=True) == "12 steps match\n"
+    assert (
+        subprocess.check_output([tmp_path / "check", exported / "model.pt", tmp_path], text=True) == "12 steps match\n"
+    )
     np.save(tmp_path / "sequence_out_0.npy", np.load(tmp_path / "sequence_out_0.npy") + np.float32(0.01))
     assert subprocess.call([tmp_path / "check", exported / "model.pt", tmp_path]) == 1
 
 
 @pytest.mark.parametrize("format", FORMATS)
 def test_an_adapted_model_with_every_kind_of_modality_matches_on_real_steps(cohort, tmp_path, format):
-    options = ["steps.modalities=[imu,audio,wifi,heart_rate]", "trainer.max_epochs=1", "model.width=8", "meta_models=false"]
+    options = [
+        "steps.modalities=[imu,audio,wifi,heart_rate]",
+        "trainer.max_epochs=1",
+        "model.width=8",
+        "meta_models=false",
+    ]
     temporal = ["model/temporal=gru"] if format == "onnx" else ["model.temporal.layers=2"]
-    recipe = harnet.load_recipe("demo", *options, *temporal, "training.min_batches=2", "trainer.enable_progress_bar=false")
+    recipe = harnet.load_recipe(
+        "demo", *options, *temporal, "training.min_batches=2", "trainer.enable_progress_bar=false"
+    )
     first, second = harnet.load_cohort(harnet.Data(cohort, people=("sim01", "sim02")), recipe.steps)
     adapted = harnet.adapt(harnet.fit([first], recipe), second[:700], rounds=1)
     with pytest.warns(match="private"):
@@ -72,7 +83,14 @@ def test_an_adapted_model_with_every_kind_of_modality_matches_on_real_steps(coho
 
 @pytest.mark.parametrize("format", FORMATS)
 def test_int8_reports_size_latency_and_accuracy(ok, motion, movers, tmp_path, format):
-    result = ok("export", f"model={motion}", f"format={format}", "quantize=int8", f"data.path={movers / 'm4'}", f"out={tmp_path}")
+    result = ok(
+        "export",
+        f"model={motion}",
+        f"format={format}",
+        "quantize=int8",
+        f"data.path={movers / 'm4'}",
+        f"out={tmp_path}",
+    )
     change = json.loads((tmp_path / "manifest.json").read_text())["quantization"]
     assert "ms a step, accuracy" in result.out and change["int8_accuracy"] >= change["float_accuracy"] - 0.02
     assert change["int8"]["bytes"] == (tmp_path / FORMATS[format].files[0]).stat().st_size != change["float"]["bytes"]
@@ -109,7 +127,11 @@ def streamed(model, recording, chunks, seed, **options):
     cuts = [0, *np.sort(np.random.default_rng(seed).integers(times.min(), times.max(), chunks)), times.max() + 1]
     predictor, parts = StreamingPredictor(model, recording.timezone, **options), []
     for first, last in zip(cuts, cuts[1:], strict=False):
-        parts.append(predictor.push({name: t[(t["time"] >= first) & (t["time"] < last)] for name, t in recording.streams.items()}))
+        parts.append(
+            predictor.push(
+                {name: t[(t["time"] >= first) & (t["time"] < last)] for name, t in recording.streams.items()}
+            )
+        )
     assert sum(map(len, parts)) > 0
     return Predictions.join([*parts, predictor.close()])
 
@@ -123,7 +145,10 @@ def assert_equal(found, expected):
 @pytest.mark.parametrize(("chunks", "privacy"), [(1, False), (60, False), (5, True)])
 def test_streaming_minutes_equal_predict(model, cohort, chunks, privacy):
     (recording,) = harnet.read_recordings(cohort / "sim04")
-    kept = {name: t[((t["time"] - T0) // MINUTE).between(300, 400) | ((t["time"] - T0) // MINUTE).between(480, 600)] for name, t in recording.streams.items()}
+    kept = {
+        name: t[((t["time"] - T0) // MINUTE).between(300, 400) | ((t["time"] - T0) // MINUTE).between(480, 600)]
+        for name, t in recording.streams.items()
+    }
     model = replace(model, settings=replace(model.settings, audio=replace(model.settings.audio, privacy=privacy)))
     steps = model.prepare(recording := replace(recording, streams=kept))
     assert_equal(streamed(model, recording, chunks, 0, places=steps.places), model.predict(steps))
@@ -131,7 +156,9 @@ def test_streaming_minutes_equal_predict(model, cohort, chunks, privacy):
 
 def test_streaming_motion_equals_predict_and_refuses_late_samples(motion, movers):
     model, (recording,) = harnet.load_model(motion), harnet.read_recordings(movers / "m4")
-    recording = replace(recording, streams={name: table.drop(range(5000, 5333)) for name, table in recording.streams.items()})
+    recording = replace(
+        recording, streams={name: table.drop(range(5000, 5333)) for name, table in recording.streams.items()}
+    )
     assert_equal(streamed(model, recording, 150, 0), model.predict(model.prepare(recording)))
     predictor = StreamingPredictor(model, "UTC")
     predictor.push(recording.streams)

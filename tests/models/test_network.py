@@ -25,7 +25,9 @@ def batch(steps, names=tuple(MODALITIES)):
     generator = torch.Generator().manual_seed(0)
     values = {name: torch.rand(12, *m.shape, generator=generator)[steps] for name, m in MODALITIES.items()}
     count = len(values["imu"])
-    return Batch({name: values[name] for name in names}, dict.fromkeys(names, torch.arange(count)), torch.zeros(1, count).long())
+    return Batch(
+        {name: values[name] for name in names}, dict.fromkeys(names, torch.arange(count)), torch.zeros(1, count).long()
+    )
 
 
 @pytest.fixture(params=TEMPORAL)
@@ -52,12 +54,17 @@ def test_each_modality_works_alone_and_learns(network, name):
 
 def test_modality_dropout_never_hides_a_sequence_s_last_sensor():
     network = Network(MODALITIES, 3, Architecture(16, modality_dropout=0.99)).train()
-    assert {sum(kept.item() for kept in network._kept_modalities(batch(slice(12))).values()) for _ in range(20)} <= {1, 2}
+    assert {sum(kept.item() for kept in network._kept_modalities(batch(slice(12))).values()) for _ in range(20)} <= {
+        1,
+        2,
+    }
 
 
 def test_training_makes_no_tensor_on_another_device(network):
     values, where, targets = batch(slice(12))
-    moved = Batch({n: v.to("meta") for n, v in values.items()}, {n: w.to("meta") for n, w in where.items()}, targets.to("meta"))
+    moved = Batch(
+        {n: v.to("meta") for n, v in values.items()}, {n: w.to("meta") for n, w in where.items()}, targets.to("meta")
+    )
     assert network.to("meta").train()(moved).logits.device.type == "meta"
 
 
@@ -81,7 +88,9 @@ def test_both_spectrograms_agree_with_torchaudio(rate_hz):
 
 def test_the_normaliser_tames_skew_outliers_and_missing_values():
     rng = np.random.default_rng(0)
-    rows = torch.tensor(np.c_[rng.lognormal(0, 3, 2000), rng.normal(1000, 1, 2000), np.full(2000, 7), np.full(2000, np.nan)]).float()
+    rows = torch.tensor(
+        np.c_[rng.lognormal(0, 3, 2000), rng.normal(1000, 1, 2000), np.full(2000, 7), np.full(2000, np.nan)]
+    ).float()
     normaliser = Normaliser(4)
     normaliser.fit(rows)
     np.testing.assert_allclose(normaliser(rows).std(0), [1, 1, 0, 0], atol=0.1)

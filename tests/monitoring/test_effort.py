@@ -28,7 +28,9 @@ def test_a_population_gives_what_each_member_gives_alone():
 
 def test_a_tuned_perceptron_ranks_the_archetypes():
     parameters = stigmergy.tune(np.empty((0, 36)), ARCHETYPES, generations=8)
-    np.testing.assert_allclose(stigmergy.perceptron(stigmergy.similarities(ARCHETYPES, ARCHETYPES, parameters)), [1, 2, 3, 4, 5], atol=0.25)
+    np.testing.assert_allclose(
+        stigmergy.perceptron(stigmergy.similarities(ARCHETYPES, ARCHETYPES, parameters)), [1, 2, 3, 4, 5], atol=0.25
+    )
 
 
 def test_a_sustained_shift_is_flagged_and_one_bad_day_is_not():
@@ -53,7 +55,14 @@ def day(seed, shares):
 def test_training_and_effort_through_the_commands_with_any_signal_missing(ok, fails, tmp_path):
     for seed in range(3):
         write_person(tmp_path / "in" / f"p{seed}", **day(seed, [0.4, 0.3, 0.3]))
-    ok("train", "experiment=effort", f"data.path={tmp_path / 'in'}", "protocol=split", "model.generations=4", f"out={tmp_path / 'm'}")
+    ok(
+        "train",
+        "experiment=effort",
+        f"data.path={tmp_path / 'in'}",
+        "protocol=split",
+        "model.generations=4",
+        f"out={tmp_path / 'm'}",
+    )
     metrics = json.loads((tmp_path / "m" / "metrics.json").read_text())
     assert all(metrics["fusions"][name]["msd"] < 0.1 for name in FUSIONS)
     for name in ("heart_rate", "steps", "features"):
@@ -63,7 +72,9 @@ def test_training_and_effort_through_the_commands_with_any_signal_missing(ok, fa
     windows, daily = pd.read_csv(tmp_path / "e" / "effort.csv"), pd.read_csv(tmp_path / "e" / "daily.csv")
     assert list(windows) == ["person", "start", "end", "level"] and windows["level"].between(1, 3).all()
     assert (daily["level"][::2] > 2.4).all() and (daily["level"][1::2] < 1.6).all()
-    assert "harnet effort" in fails("predict", f"model={tmp_path / 'm'}", f"data.path={tmp_path / 'new'}", f"out={tmp_path / 'p'}")
+    assert "harnet effort" in fails(
+        "predict", f"model={tmp_path / 'm'}", f"data.path={tmp_path / 'new'}", f"out={tmp_path / 'p'}"
+    )
 
 
 def test_mmash_as_published(real_data):

@@ -24,7 +24,7 @@ def life():
     rng, times = np.random.default_rng(0), T0 + np.arange(DAYS * 1440) * MINUTE
     hour = (times - T0) % DAY / HOUR
     moving = rng.random(len(times)) < np.where((hour >= 7) & (hour < 22), 0.5, 0.02)
-    moving = (moving | during(times, 8, 1, 4)) & ~during(times, 9, 8, 20)
+    moving = (moving | during(times, 8, 1, 4)) & ~during(times, 9, 7, 20)
     steps = pd.DataFrame({"time": times, "steps": np.float32(moving * rng.integers(20, 90, len(times)))})
     north = 3000.0 * ((hour >= 9) & (hour < 17) | during(times, 12, 1, 4)) - 1100 * during(times, 11, 23, 25)
     north += rng.normal(0, 15, len(times)) + 5000 * during(times, 13, 3, 3.1)
@@ -33,7 +33,11 @@ def life():
 
 
 def piece(streams, first, last):
-    return {name: own for name, table in streams.items() if len(own := table[(table["time"] >= first) & (table["time"] < last)])}
+    return {
+        name: own
+        for name, table in streams.items()
+        if len(own := table[(table["time"] >= first) & (table["time"] < last)])
+    }
 
 
 def test_each_kind_of_alarm_and_no_alarm_for_a_silent_phone_or_one_wild_fix(ok, tmp_path):
@@ -43,7 +47,7 @@ def test_each_kind_of_alarm_and_no_alarm_for_a_silent_phone_or_one_wild_fix(ok, 
     assert list(alarms)[:6] == ["person", "start", "end", "kind", "score", "reason"]
     assert [(row.start[5:13], row.kind) for row in alarms.itertuples()] == [
         ("05-10T01", "abnormal_activity"),
-        ("05-11T08", "absent_activity"),
+        ("05-11T07", "absent_activity"),
         ("05-13T23", "unusual_location"),
     ]
     assert "1.1 km" in alarms["reason"][2] and alarms["raised"][2] == "2024-05-13T23:20:00+00:00"
@@ -72,7 +76,13 @@ def test_pieces_through_saved_state_give_the_batch_s_alarms(tmp_path, size, loca
 def test_from_cron_no_alarm_is_repeated_or_lost(ok, fails, tmp_path, monkeypatch):
     def feed(name, first, last):
         folder = write_person(tmp_path / name / "ana", **piece(life(), T0 + first * DAY, T0 + last * DAY))
-        return "routine", f"data.path={folder}", f"state={tmp_path / 'state'}", f"out={tmp_path / 'out'}", "overwrite=true"
+        return (
+            "routine",
+            f"data.path={folder}",
+            f"state={tmp_path / 'state'}",
+            f"out={tmp_path / 'out'}",
+            "overwrite=true",
+        )
 
     assert "it needs 5 more" in ok(*feed("a", 0, 1)).err
     assert "1 new alarms" in ok(*feed("b", 1, 9)).out
@@ -81,7 +91,11 @@ def test_from_cron_no_alarm_is_repeated_or_lost(ok, fails, tmp_path, monkeypatch
         ok(*feed("c", 9, 14))
     assert "2 new alarms" in ok(*feed("c", 9, 14)).out
     repeated = ok(*feed("d", 0, 14))
-    assert "0 new alarms" in repeated.out and "0 new rows" in repeated.err and len(pd.read_csv(tmp_path / "out/all_alarms.csv")) == 3
+    assert (
+        "0 new alarms" in repeated.out
+        and "0 new rows" in repeated.err
+        and len(pd.read_csv(tmp_path / "out/all_alarms.csv")) == 3
+    )
     (path,) = (tmp_path / "state").iterdir()
     path.write_bytes(path.read_bytes()[:-50])
     assert "damaged" in fails(*feed("d", 0, 14))
@@ -102,7 +116,10 @@ def test_the_paper_s_methods_catch_a_wild_hour_in_batch_and_in_pieces(method, mo
     rng, seconds = np.random.default_rng(0), np.arange(33_000)
     spread = np.where(seconds // 600 == 52, 40, np.where(seconds // 60 % 5, 0.05, 1))
     table = vectors(T0 + seconds * SECOND, rng.standard_normal((len(seconds), 3)) * spread[:, None] + [0, 0, 9.8])
-    settings, recording = RoutineSettings(method, alarms_per_week=0.1), Recording("ana", "UTC", {"accelerometer": table})
+    settings, recording = (
+        RoutineSettings(method, alarms_per_week=0.1),
+        Recording("ana", "UTC", {"accelerometer": table}),
+    )
     whole = harnet.watch_routine(recording, settings).alarms
     assert any(alarm.start < T0 + 31_500 * SECOND < alarm.end for alarm in whole) and len(whole) <= 2
     state = harnet.watch_routine(replace(recording, streams={"accelerometer": table[:30_500]}), settings)
@@ -110,7 +127,11 @@ def test_the_paper_s_methods_catch_a_wild_hour_in_batch_and_in_pieces(method, mo
 
 
 def test_hourly_centres_cover_nine_tenths():
-    points = np.random.default_rng(0).normal(0, 10, (100, 3)) + np.repeat([0, 2000, 9000], [60, 35, 5])[:, None] * [1, 0, 0]
+    points = np.random.default_rng(0).normal(0, 10, (100, 3)) + np.repeat([0, 2000, 9000], [60, 35, 5])[:, None] * [
+        1,
+        0,
+        0,
+    ]
     centres = paper.hourly_centres(points)
     assert len(centres) <= 3 and (np.linalg.norm(points[:, None] - centres, axis=2).min(axis=1) < 200).mean() >= 0.9
 

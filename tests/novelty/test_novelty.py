@@ -59,7 +59,9 @@ def test_an_untaught_movement_is_novel_and_a_missing_gyroscope_is_not(motion, mo
     spinning, known = steps.targets(("spin",)) == 0, steps.targets(model.classes) >= 0
     novel = model.predict(steps).is_novel
     assert novel[spinning].mean() > 0.9 and novel[known].mean() < 0.3
-    without = model.predict(model.prepare(replace(recording, streams={"accelerometer": recording.streams["accelerometer"]})))
+    without = model.predict(
+        model.prepare(replace(recording, streams={"accelerometer": recording.streams["accelerometer"]}))
+    )
     assert without.is_novel[known].mean() < 0.3
 
 

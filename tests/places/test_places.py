@@ -16,16 +16,23 @@ HOUR_OF_DAY, WEEKDAY = (START - T0) % DAY / (60 * MINUTE), ((START - T0) // DAY 
 def week(free_days=(5, 6)):
     """Home, work on the other days, and a shop on free days. Home lies on the date line."""
     free, rng = np.isin(WEEKDAY, free_days), np.random.default_rng(0)
-    site = np.where(~free & (HOUR_OF_DAY >= 9) & (HOUR_OF_DAY < 17), 1, 2 * (free & (HOUR_OF_DAY >= 12) & (HOUR_OF_DAY < 14)))
+    site = np.where(
+        ~free & (HOUR_OF_DAY >= 9) & (HOUR_OF_DAY < 17), 1, 2 * (free & (HOUR_OF_DAY >= 12) & (HOUR_OF_DAY < 14))
+    )
     longitude = (site * 0.02 + rng.normal(0, 1e-4, len(site))) % 360 - 180
     fixes = pd.DataFrame({"time": START, "latitude": -17.0, "longitude": longitude})
     heard = [f"{s}:{k}" for s in site for k in range(3)]
-    scans = pd.DataFrame({"time": np.repeat(START, 3), "bssid": pd.Categorical(heard), "rssi": rng.normal(-60, 3, len(heard))})
+    scans = pd.DataFrame(
+        {"time": np.repeat(START, 3), "bssid": pd.Categorical(heard), "rssi": rng.normal(-60, 3, len(heard))}
+    )
     return Recording("ana", "UTC", {"location": fixes, "wifi": scans}, free_days=free_days), site
 
 
 @pytest.mark.parametrize("free_days", [(5, 6), (0, 4)])
-@pytest.mark.parametrize(("method", "roles", "shop"), [("default", "default", "elsewhere"), ("paper", "cvetkovic", "elsewhere"), ("paper", "lustrek", "residence")])
+@pytest.mark.parametrize(
+    ("method", "roles", "shop"),
+    [("default", "default", "elsewhere"), ("paper", "cvetkovic", "elsewhere"), ("paper", "lustrek", "residence")],
+)
 def test_places_and_roles(method, roles, shop, free_days):
     recording, site = week(free_days)
     minutes = harnet.find_places(recording, PlaceSettings(method, roles, clusters=3))
@@ -63,7 +70,9 @@ def test_the_paper_s_distance_on_a_worked_example():
 
 def test_the_command_writes_categories_and_no_coordinates(ok, cohort, tmp_path):
     home = pd.read_csv(cohort / "sim01" / "location.csv").iloc[0]
-    pd.DataFrame({"latitude": [home["latitude"]], "longitude": [home["longitude"]], "category": ["Flats"]}).to_csv(tmp_path / "poi.csv")
+    pd.DataFrame({"latitude": [home["latitude"]], "longitude": [home["longitude"]], "category": ["Flats"]}).to_csv(
+        tmp_path / "poi.csv"
+    )
     ok("places", f"data.path={cohort / 'sim01'}", f"places.poi={tmp_path / 'poi.csv'}", f"out={tmp_path}")
     minutes = pd.read_csv(tmp_path / "places.csv")
     assert list(minutes)[:5] == ["person", "start", "wifi_place", "gps_place", "role"]

@@ -27,7 +27,9 @@ def mean(recording, stream):
 def test_order_repeats_litter_and_zips_change_nothing(tmp_path, no_warnings):
     table = vectors(TIMES, FLAT)
     clean = one(write_person(tmp_path / "clean" / "ana", accelerometer=table))
-    messy = write_person(tmp_path / "messy" / "ana", **{" Accelerometer ": pd.concat([table, table[:9]]).sample(frac=1, random_state=0)})
+    messy = write_person(
+        tmp_path / "messy" / "ana", **{" Accelerometer ": pd.concat([table, table[:9]]).sample(frac=1, random_state=0)}
+    )
     (messy / ".DS_Store").write_bytes(b"\0")
     (messy.parent / "__MACOSX").mkdir()
     for path in (messy.parent, shutil.make_archive(tmp_path / "z", "zip", messy.parent)):
@@ -46,7 +48,10 @@ def test_order_repeats_litter_and_zips_change_nothing(tmp_path, no_warnings):
 )
 def test_suspect_rows_are_left_out_with_a_count(tmp_path, stream, columns, message):
     with pytest.warns(HarnetWarning, match=message):
-        assert one(write_person(tmp_path, **{stream: {"time": TIMES} | columns})).times(stream).tolist() == TIMES[1:].tolist()
+        assert (
+            one(write_person(tmp_path, **{stream: {"time": TIMES} | columns})).times(stream).tolist()
+            == TIMES[1:].tolist()
+        )
 
 
 def test_streams_that_do_not_overlap(tmp_path):
@@ -60,13 +65,17 @@ def test_a_unit_must_fit_the_values(tmp_path):
         one(tmp_path / "g")
     assert mean(one(tmp_path / "g", ReadOptions(units={"accelerometer": "g"})), "accelerometer") == [0.5, 1, 9.7]
     with pytest.raises(HarnetError, match="read as g"):
-        one(write_person(tmp_path / "si", accelerometer=vectors(TIMES, FLAT)), ReadOptions(units={"accelerometer": "g"}))
+        one(
+            write_person(tmp_path / "si", accelerometer=vectors(TIMES, FLAT)), ReadOptions(units={"accelerometer": "g"})
+        )
 
 
 def test_one_wide_table_maps_to_two_streams(tmp_path):
     pd.DataFrame(np.c_[FLAT, FLAT * 0 + 90], columns=list("abcdef")).assign(t=TIMES).to_csv(tmp_path / "log.csv")
     plain = [f"{stream}.{axis}" for stream in ("accelerometer", "gyroscope") for axis in "xyz"]
-    options = ReadOptions("UTC", units={"gyroscope": "°/s"}, columns={"t": "time", **dict(zip("abcdef", plain, strict=True))})
+    options = ReadOptions(
+        "UTC", units={"gyroscope": "°/s"}, columns={"t": "time", **dict(zip("abcdef", plain, strict=True))}
+    )
     recording = one(tmp_path / "log.csv", options)
     assert mean(recording, "accelerometer") == [0.5, 1, 9.7] and mean(recording, "gyroscope") == [1.6] * 3
 
@@ -78,7 +87,9 @@ def test_labels_merge_if_they_agree_and_are_refused_if_not(tmp_path):
         one(write_person(tmp_path, labels=labels | {"activity": ["a", "b"]}))
 
 
-@pytest.mark.parametrize(("name", "size", "message"), [("../x.csv", 1, "points outside"), ("x.csv", 80 << 20, "inflates")])
+@pytest.mark.parametrize(
+    ("name", "size", "message"), [("../x.csv", 1, "points outside"), ("x.csv", 80 << 20, "inflates")]
+)
 def test_zip_limits(tmp_path, name, size, message):
     with zipfile.ZipFile(tmp_path / "a.zip", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr(name, bytes(size))
@@ -112,14 +123,26 @@ def logger_table(xyz):
     ],
 )
 def test_sensor_logger_adds_gravity_in_android_signs(tmp_path, tables, sign):
-    tables = tables | {"Accelerometer": logger_table(sign * (FLAT - [0, 0, 9.7])), "Gravity": logger_table(sign * (0 * FLAT + [0, 0, 9.7]))}
+    tables = tables | {
+        "Accelerometer": logger_table(sign * (FLAT - [0, 0, 9.7])),
+        "Gravity": logger_table(sign * (0 * FLAT + [0, 0, 9.7])),
+    }
     (write_person(tmp_path, **tables) / "Gyroscope.csv").touch()
     assert mean(one(tmp_path), "accelerometer") == [0.5, 1, 9.7]
 
 
 def test_sensor_logger_json(tmp_path):
     rows = [{"sensor": "TotalAcceleration", "time": str(t), "z": "9.7", "y": "1", "x": "0.5"} for t in TIMES + 1]
-    rows += [{"sensor": "Location", "time": str(T0), "latitude": "46", "longitude": "14", "speed": "-1", "horizontalAccuracy": "9"}]
+    rows += [
+        {
+            "sensor": "Location",
+            "time": str(T0),
+            "latitude": "46",
+            "longitude": "14",
+            "speed": "-1",
+            "horizontalAccuracy": "9",
+        }
+    ]
     rows += [{"sensor": "Metadata", "platform": "android", "recording timezone": "Asia/Tokyo"}]
     (tmp_path / "walk.json").write_text(json.dumps(rows))
     recording = one(tmp_path / "walk.json")
@@ -145,7 +168,10 @@ def test_phyphox_pauses_and_decimal_commas(tmp_path):
     head = '"Time (s)";"Acceleration x (m/s^2)";"Acceleration y (m/s^2)";"Acceleration z (m/s^2)"\n'
     (tmp_path / "Raw Data.csv").write_text(head + "5,0E-1;5,0E-1;1,0E0;9,7E0\n1,5E0;5,0E-1;1,0E0;9,7E0\n")
     (tmp_path / "meta").mkdir()
-    events = '"event";"experiment time";"system time"\n"START";0,0E0;1,714608E9\n"PAUSE";1,0E0;1,714608001E9\n"START";1,0E0;1,71460806E9\n'
+    events = (
+        '"event";"experiment time";"system time"\n"START";0,0E0;1,714608E9\n"PAUSE";1,0E0;1,714608001E9\n'
+        '"START";1,0E0;1,71460806E9\n'
+    )
     (tmp_path / "meta" / "time.csv").write_text(events)
     recording = one(tmp_path)
     assert ((recording.times("accelerometer") - T0) / SECOND).tolist() == [0.5, 60.5]
@@ -170,14 +196,18 @@ def test_beiwe_on_ios(tmp_path):
 def test_gpx(tmp_path, version):
     point = '<trkpt lat="46" lon="14"><time>2024-05-02T00:00:00Z</time><extensions><e:hr>70</e:hr></extensions></trkpt>'
     tracks = f'<trk><trkseg/></trk><trk><trkseg>{point}<trkpt lat="1" lon="1"/></trkseg></trk>'
-    (tmp_path / "run.gpx").write_text(f'<gpx xmlns="http://www.topografix.com/GPX/{version}" xmlns:e="e">{tracks}</gpx>', "utf-8-sig")
+    (tmp_path / "run.gpx").write_text(
+        f'<gpx xmlns="http://www.topografix.com/GPX/{version}" xmlns:e="e">{tracks}</gpx>', "utf-8-sig"
+    )
     with pytest.warns(HarnetWarning, match="1 points that have no time"):
         recording = one(tmp_path / "run.gpx")
     assert recording.times("location").tolist() == [T0] and mean(recording, "heart_rate") == [70]
 
 
 def test_real_logger_exports(real_data):
-    phyphox, android, uncalibrated = (describe(own)["streams"]["accelerometer"] for own in read_recordings(real_data / "loggers", UTC))
+    phyphox, android, uncalibrated = (
+        describe(own)["streams"]["accelerometer"] for own in read_recordings(real_data / "loggers", UTC)
+    )
     assert (phyphox["start"][:19], phyphox["gaps"], round(phyphox["rate_hz"])) == ("2023-06-09T10:46:40", 11, 100)
     assert android["mean"]["z"] == pytest.approx(9.7, abs=0.05)
     raw = pd.read_csv(real_data / "loggers/sensor-logger-uncalibrated/AccelerometerUncalibrated.csv")

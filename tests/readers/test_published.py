@@ -26,9 +26,13 @@ def test_extrasensory_has_the_protocol_s_test_steps_and_no_label_among_its_input
 
 
 def test_motionsense_is_in_android_signs(real_data):
-    (steps,) = harnet.load_cohort(harnet.Data(real_data / "motionsense", people=("1",)), harnet.load_recipe("motion").steps)
+    (steps,) = harnet.load_cohort(
+        harnet.Data(real_data / "motionsense", people=("1",)), harnet.load_recipe("motion").steps
+    )
     row = pd.read_csv(real_data / "motionsense/A_DeviceMotion_data/dws_1/sub_1.csv").iloc[0]
-    np.testing.assert_allclose(steps.values["imu"][0, 1, 0], -9.80665 * (row["gravity.y"] + row["userAcceleration.y"]), 1e-5)
+    np.testing.assert_allclose(
+        steps.values["imu"][0, 1, 0], -9.80665 * (row["gravity.y"] + row["userAcceleration.y"]), 1e-5
+    )
 
 
 def test_esc10_from_a_zip(real_data, tmp_path):

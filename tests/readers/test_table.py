@@ -62,12 +62,19 @@ def test_messy_files_read_as_the_clean_one(tmp_path, content, no_warnings):
 
 def test_parquet_with_real_timestamps(tmp_path):
     pd.DataFrame({"BPM": [61, 62], "time": pd.to_datetime(TIMES, utc=True)}).to_parquet(tmp_path / "a.parquet")
-    assert read_table(tmp_path / "a.parquet", COLUMNS, ReadOptions()).to_dict("list") == {"time": TIMES, "bpm": [61, 62]}
+    assert read_table(tmp_path / "a.parquet", COLUMNS, ReadOptions()).to_dict("list") == {
+        "time": TIMES,
+        "bpm": [61, 62],
+    }
 
 
 @pytest.mark.parametrize(
     ("tail", "message"),
-    [("2024-03-15T2", "1 last line"), ("2024-03-15T21:00:00,\n,5\n", "2 rows with empty"), ("1710529231,-", "1 last line")],
+    [
+        ("2024-03-15T2", "1 last line"),
+        ("2024-03-15T21:00:00,\n,5\n", "2 rows with empty"),
+        ("1710529231,-", "1 last line"),
+    ],
 )
 def test_unusable_rows_are_counted(tmp_path, tail, message):
     with pytest.warns(HarnetWarning, match=message):
@@ -125,12 +132,20 @@ def test_any_numbers_survive_any_dialect(tmp_path_factory, rows, marks, encoding
     st.sampled_from(["%Y-%m-%d %H:%M:%S%z", "%d %b %Y %I:%M:%S %p %z", "%Y%m%dT%H%M%S%z", "%d.%m.%Y %H:%M:%S.000 %z"]),
 )
 def test_spelled_times_agree_with_the_standard_library(seconds, spelling):
-    times, local = TimeParser()(pa.array([datetime.fromtimestamp(seconds, ZoneInfo("America/St_Johns")).strftime(spelling)]))
+    times, local = TimeParser()(
+        pa.array([datetime.fromtimestamp(seconds, ZoneInfo("America/St_Johns")).strftime(spelling)])
+    )
     assert times[0] == seconds * SECOND and not np.any(local)
 
 
 @given(
-    st.sampled_from([("Europe/Ljubljana", 1_729_990_800), ("Europe/Ljubljana", 1_711_846_800), ("Australia/Lord_Howe", 1_712_415_600)]),
+    st.sampled_from(
+        [
+            ("Europe/Ljubljana", 1_729_990_800),
+            ("Europe/Ljubljana", 1_711_846_800),
+            ("Australia/Lord_Howe", 1_712_415_600),
+        ]
+    ),
     st.integers(0, 600),
     st.integers(60, 600),
     st.booleans(),

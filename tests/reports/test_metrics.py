@@ -17,7 +17,9 @@ def test_scores_agree_with_scikit_learn_with_unknown_and_untaught_classes_wrong(
     assert scores["steps"] == len(y) and scores["coverage"] == pytest.approx((guess != 9).mean())
     assert scores["accuracy"] == pytest.approx(metrics.accuracy_score(y, guess))
     assert scores["balanced_accuracy"] == pytest.approx(metrics.balanced_accuracy_score(y, guess))
-    assert scores["macro_f1"] == pytest.approx(metrics.f1_score(y, guess, labels=sorted({*y, *guess} - {9}), average="macro"))
+    assert scores["macro_f1"] == pytest.approx(
+        metrics.f1_score(y, guess, labels=sorted({*y, *guess} - {9}), average="macro")
+    )
 
 
 def test_calibration_error_and_accuracy_at_a_coverage_on_a_worked_example():

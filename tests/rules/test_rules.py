@@ -48,7 +48,9 @@ def test_hours_cross_midnight_and_fall_back_to_the_second_class():
 
 def test_a_night_worker_s_own_hours_replace_the_usual_but_one_answer_does_not():
     usual, asleep = Hours().learn([minutes(DAY, CLASSES)], CLASSES), predicted([2, 2], CLASSES, start=[180, 900])
-    assert [a == 2 for a in after(usual.personalise(minutes(np.tile(np.roll(DAY, 720), 5), CLASSES), CLASSES), asleep)] == [False, True]
+    assert [
+        a == 2 for a in after(usual.personalise(minutes(np.tile(np.roll(DAY, 720), 5), CLASSES), CLASSES), asleep)
+    ] == [False, True]
     assert after(usual.personalise(minutes([2], CLASSES, start=[900]), CLASSES), asleep) == [2, 2]
 
 
@@ -72,9 +74,18 @@ def test_decoding_equals_a_sum_over_every_path():
 @given(st.integers(0, 10**6), st.integers(1, 20))
 def test_step_by_step_equals_one_batch_within_the_stated_delay(seed, size):
     rng = np.random.default_rng(seed)
-    settings = {"order": ["decode", "orphans", "hours", "eating"], "decode": {"future_steps": 4}, "eating": {"longest_s": 300}}
+    settings = {
+        "order": ["decode", "orphans", "hours", "eating"],
+        "decode": {"future_steps": 4},
+        "eating": {"longest_s": 300},
+    }
     rules = {name: rule.learn([minutes(DAY, CLASSES)], CLASSES) for name, rule in build_rules(settings).items()}
-    steps = minutes([0] * 90, CLASSES, 600 + np.cumsum(rng.choice([1, 2, 30], 90, p=[0.9, 0.05, 0.05])), rng.random(90) < rng.choice([0.3, 0.9]))
+    steps = minutes(
+        [0] * 90,
+        CLASSES,
+        600 + np.cumsum(rng.choice([1, 2, 30], 90, p=[0.9, 0.05, 0.05])),
+        rng.random(90) < rng.choice([0.3, 0.9]),
+    )
     whole = Predictions.from_probabilities(steps, CLASSES, rng.dirichlet([0.5, 0.2, 0.2], 90))
     whole = replace(whole, activity_raw=np.where(rng.random(90) < 0.3, -1, whole.activity_raw))
     refiner, parts = Refiner(build_rules(describe_rules(rules))), []
@@ -96,7 +107,10 @@ def test_the_goal_lifecycle_drives_the_activity_and_ignores_what_cannot_happen()
     story = lifecycle()
     names = ["reactivated", "adopted", "deactivated", "reactivated", "achieved", "dropped"]
     story.happens(*(Event(time, name, "lunch") for time, name in enumerate(names)))
-    intervals = {state: story.intervals(("activity", "lunch", state)) for state in ("active", "suspended", "completed", "interrupted")}
+    intervals = {
+        state: story.intervals(("activity", "lunch", state))
+        for state in ("active", "suspended", "completed", "interrupted")
+    }
     assert intervals == {"active": [(1, 2), (3, 4)], "suspended": [(2, 3)], "completed": [(4, None)], "interrupted": []}
 
 
@@ -105,7 +119,9 @@ def test_a_meal_broken_by_a_short_walk_is_one_meal():
     meals = (episodes := find_episodes(predictions)).query("activity == 'eating'")
     assert meals.iloc[0].tolist() == [T0, T0 + 20 * MINUTE, "eating", 960, 1, "completed"]
     assert meals["outcome"].tolist() == ["completed", "interrupted"]
-    assert daily_totals(predictions, episodes).to_dict("index") == {"2024-05-02": {"eating": 18, "home": 34, "sleep": 0, "meals": 1}}
+    assert daily_totals(predictions, episodes).to_dict("index") == {
+        "2024-05-02": {"eating": 18, "home": 34, "sleep": 0, "meals": 1}
+    }
 
 
 def test_a_gap_in_the_data_ends_an_episode():

@@ -41,7 +41,16 @@ def test_guo_features_agree_with_scipy():
     assert channels.shape == (5, 24, 64) and features.shape == (5, 240)
     skewness = stats.skew(x[0]) * (63 / 64) ** 1.5
     crossings = sum(a * b < 0 for a, b in zip(x[0], x[0, 1:], strict=False)) / 63
-    expected = [x[0].mean(), stats.tstd(x[0]), x[0].max(), x[0].min(), np.median(x[0]), skewness, stats.kurtosis(x[0]), crossings]
+    expected = [
+        x[0].mean(),
+        stats.tstd(x[0]),
+        x[0].max(),
+        x[0].min(),
+        np.median(x[0]),
+        skewness,
+        stats.kurtosis(x[0]),
+        crossings,
+    ]
     np.testing.assert_allclose(features[2, 24:32], expected)
     pairs = [test(x[i], x[j])[0] for test in (stats.pearsonr, stats.spearmanr) for i, j in ((0, 1), (1, 2), (0, 2))]
     np.testing.assert_allclose(features[2, 198:204], pairs)
@@ -61,14 +70,18 @@ def test_sound_features_of_a_tone():
 def test_linear_prediction_agrees_with_scipy():
     x = signal.lfilter([1], [1, -0.6, 0.3], RNG.standard_normal(400))
     lags = np.correlate(x, x, "full")[399:405]
-    np.testing.assert_allclose(sound_features.linear_prediction(x, 5), linalg.solve_toeplitz(lags[:5], lags[1:]), atol=1e-7)
+    np.testing.assert_allclose(
+        sound_features.linear_prediction(x, 5), linalg.solve_toeplitz(lags[:5], lags[1:]), atol=1e-7
+    )
 
 
 def test_energy_of_a_known_swing():
     seconds = np.arange(3000) / 50  # A sine's mean deviation is 2 / pi of its amplitude.
     swing = (seconds >= 30) * 0.414 * 9.80665 * np.pi / 2 * 1.02 * np.sin(2 * np.pi * 1.5 * seconds)
     epochs, met = energy.epoch_met((seconds * SECOND).astype(np.int64), np.stack([0 * swing, 0 * swing, 9.81 + swing]))
-    np.testing.assert_allclose(energy.energy_windows(epochs, met, np.array([0]), np.array([60 * SECOND]))[0], [3.54, 0.5, 0, 0.5], atol=0.02)
+    np.testing.assert_allclose(
+        energy.energy_windows(epochs, met, np.array([0]), np.array([60 * SECOND]))[0], [3.54, 0.5, 0, 0.5], atol=0.02
+    )
 
 
 def test_distances_are_metres_across_the_date_line_and_near_a_pole():
@@ -81,4 +94,6 @@ def test_routine_features_agree_with_scipy():
     features, x = routine_features.routine_features(signals), signals[1, 12:24]
     assert features.shape == (3, 58) and signals[0, 10] == pytest.approx(xyz[7:11, 0].mean())
     np.testing.assert_allclose(features[1, 13:18], [x.mean(), x.std(), stats.iqr(x), stats.kurtosis(x), stats.skew(x)])
-    np.testing.assert_allclose(features[1, [21, 52]], [stats.median_abs_deviation(x), stats.pearsonr(signals[0, 12:24], x)[0]])
+    np.testing.assert_allclose(
+        features[1, [21, 52]], [stats.median_abs_deviation(x), stats.pearsonr(signals[0, 12:24], x)[0]]
+    )

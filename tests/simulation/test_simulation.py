@@ -14,4 +14,13 @@ def test_a_seed_repeats_and_people_differ(tmp_path):
 def test_every_sensor_is_there_and_reads_without_a_warning(cohort, no_warnings):
     (recording,) = harnet.read_recordings(cohort / "sim01")
     assert recording.simulated
-    assert set(recording.streams) == {"accelerometer", "gyroscope", "audio", "wifi", "location", "heart_rate", "respiration", "steps"}
+    assert set(recording.streams) == {
+        "accelerometer",
+        "gyroscope",
+        "audio",
+        "wifi",
+        "location",
+        "heart_rate",
+        "respiration",
+        "steps",
+    }

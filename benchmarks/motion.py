@@ -1,0 +1,99 @@
+"""HAPT and MotionSense, one window at a time."""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+import torch
+from common import data, kept, parts, show, train
+from scipy.spatial.transform import Rotation
+
+import harnet
+
+
+def parameters(metrics):
+    return sum(p.numel() for p in harnet.load_model(metrics["out"]).neural.parameters())
+
+
+def hapt_run(model, seed):
+    longer = ["trainer.max_epochs=24"] * (model == "tiny")
+    return train(f"hapt-{model}-{seed}", "hapt", f"model={model}", f"seed={seed}", *longer)
+
+
+def hapt():
+    rows = {}
+    for model in ("motion", "tiny"):
+        runs = [hapt_run(model, seed) for seed in range(3)]
+        rows[model] = {f"seed {i}": own["accuracy"] for i, own in enumerate(runs)}
+        rows[model] |= {"mean": np.mean([own["accuracy"] for own in runs]), "parameters": parameters(runs[0])}
+    show(f"HAPT, {runs[0]['steps']:,} test windows", rows)
+
+
+def _race():
+    from aeon.classification.convolution_based import MiniRocketClassifier
+
+    torch.set_num_threads(1)
+    recipe = harnet.load_recipe("hapt", "trainer.enable_progress_bar=false")
+    tested = {"2", "4", "9", "10", "12", "13", "18", "20", "24"}
+    cohort = harnet.load_cohort(data("hapt"), recipe.steps)
+    sides = [
+        [s[np.flatnonzero(s.labels >= 0)] for s in cohort if (s.person in tested) == side] for side in (False, True)
+    ]
+    (x, y), (test_x, test_y) = (
+        [np.concatenate(a) for a in zip(*((s.values["imu"], s.labels) for s in side), strict=True)] for side in sides
+    )
+    MiniRocketClassifier(n_kernels=84).fit(x[::100], y[::100]).predict(x[:2])  # Compile before the clock starts.
+    import pytorch_lightning  # noqa: F401
+
+    def timed(fit, predict):
+        began = time.perf_counter()
+        fitted, middle = fit(), time.perf_counter()
+        said = predict(fitted)
+        return {
+            "accuracy": float((said == test_y).mean()),
+            "fit seconds": middle - began,
+            "predict seconds": time.perf_counter() - middle,
+        }
+
+    def own_predict(model):
+        return np.concatenate([model.predict(steps, embed=False).activity for steps in sides[1]])
+
+    return {
+        "harnet": timed(lambda: harnet.fit(sides[0], recipe, validation_share=0), own_predict),
+        "aeon MiniRocket": timed(
+            lambda: MiniRocketClassifier(n_jobs=1, random_state=0).fit(x, y), lambda m: m.predict(test_x)
+        ),
+    }
+
+
+def minirocket():
+    show("HAPT on one thread, with no validation people", kept("hapt-race", _race))
+
+
+def turned(recording, rng):
+    """Each trial under a random turn of its own."""
+    trial = np.cumsum(np.diff(recording.times("accelerometer"), prepend=0) > 10**9) - 1
+    turns = Rotation.from_quat(rng.standard_normal((trial[-1] + 1, 4)))[trial]
+    streams = {
+        name: t.assign(**dict(zip("xyz", turns.apply(t[list("xyz")].to_numpy(float)).T, strict=True)))
+        for name, t in recording.streams.items()
+    }
+    return replace(recording, streams=streams)
+
+
+def motionsense():
+    from harnet.reports.metrics import score
+
+    people, rows = {own.person: own for own in harnet.read_recordings(data("motionsense"))}, {}
+    for model in ("motion", "forest"):
+        metrics = train(f"motionsense-{model}", "motionsense", f"model={model}", "protocol.validation_share=0")
+        rng, outcomes = np.random.default_rng(0), []
+        for fold in metrics["folds"]:
+            own = harnet.load_model(metrics["out"] / f"fold-{fold['fold']}")
+            outcomes += harnet.evaluate(own, [own.prepare(turned(people[name], rng)) for name in fold["test"]]).outcomes
+        rows[model] = {"F1": metrics["macro_f1"], "F1, turned": score(outcomes)["macro_f1"]}
+    show("MotionSense, four folds by person", rows)
+
+
+if __name__ == "__main__":
+    parts(hapt, minirocket, motionsense)

@@ -1,0 +1,2 @@
+timezone: Europe/Ljubljana
+simulated: true
