@@ -40,7 +40,7 @@ def choose_questions(model: Model, steps: Steps, count: int = 30) -> NDArray[np.
     worth = 1.25 - torch.from_numpy(predictions.probabilities[rows]).amax(1)
     open_ = torch.from_numpy(steps.labels[rows] == NONE)
     covered = (stands_for * ~open_[:, None]).amax(0)
-    questions = []
+    questions: list[int] = []
     while len(questions) < count and open_.any():
         best = int(((stands_for - covered).clamp_(min=0) @ worth).masked_fill_(~open_, -1).argmax())
         questions.append(rows[best])

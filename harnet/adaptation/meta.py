@@ -124,9 +124,9 @@ def _episodes(model: Model, steps: Steps, predictions: Predictions, seed: int) -
             )
             now, running = evidence(personal, later, np.ascontiguousarray(seen.embedding), newest)
             some = rows[:: 1 + len(rows) // 500]
-            inputs = (x.half() for x in personal.arrange(scores[some], now[some], running[some]))
+            about_class, about_step = personal.arrange(scores[some], now[some], running[some])
             bare = replace(seen, embedding=np.empty((len(targets), 0), np.float32))
-            episodes.append(_Episode(bare, targets, *inputs, rows=some))  # type: ignore[misc]
+            episodes.append(_Episode(bare, targets, about_class.half(), about_step.half(), some))
     return episodes
 
 

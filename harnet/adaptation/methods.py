@@ -2,7 +2,7 @@
 
 import copy
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from torch import nn
@@ -74,7 +74,7 @@ def run_adaptation(model: Model, steps: Steps, settings: Adaptation) -> Adapted:
         raise HarnetError(f"{steps.person}: has no step that the model can read, so there is nothing to adapt to.")
     steps = steps.keep_labels(steps.sensed)
     model = replace(model, classifier=copy.deepcopy(model.classifier), person=steps.person, places=steps.places)
-    model, rounds = replace(model, simulated=model.simulated or steps.simulated), []
+    model, rounds = replace(model, simulated=model.simulated or steps.simulated), list[Round]()
     if settings.method == "pd":
         model = _person_dependent(model, steps, settings.seed)
     elif isinstance(model.classifier, Classical):
@@ -82,7 +82,7 @@ def run_adaptation(model: Model, steps: Steps, settings: Adaptation) -> Adapted:
     elif settings.method != "pi":
         model, rounds = _adapt_neural(model, steps, settings)
     rules = {name: rule.personalise(steps, model.classes) for name, rule in model.rules.items()}
-    record = {
+    record: dict[str, Any] = {
         "method": settings.method,
         "steps": int(steps.sensed.sum()),
         "labelled": int((steps.labels != NONE).sum()),

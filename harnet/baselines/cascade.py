@@ -142,7 +142,7 @@ def fit_cascade(
                 size = max(1, len(rows) // (1 + step.others_per_target))
                 sides = [(rows[targets[rows] == 1], size), (rows[targets[rows] == 0], size * step.others_per_target)]
                 rows = np.concatenate([rng.choice(side, count, replace=count > len(side)) for side, count in sides])
-            table = x[np.ix_(rows, _indices(columns, step.features))]
+            table = x[rows][:, _indices(columns, step.features)]
             arrays |= prefixed(
                 fit_vote(table, targets[rows], 2 if step.target else len(classes), seed, {}), str(step.number)
             )
@@ -159,16 +159,14 @@ def run_cascade(arrays: Arrays, x: Table, columns: Columns, classes: tuple[str, 
     probabilities, activity = np.full((len(x), count), 1 / count), np.full(len(x), NONE)
     if "2.counts" in arrays:
         counts = arrays["2.counts"][_place_and_night(x, columns, len(arrays["2.counts"]))]
-        rows = gates["wifi_only"] & counts.any(axis=1)
-        probabilities[rows], activity[rows] = (
-            counts[rows] / counts[rows].sum(axis=1, keepdims=True),
-            counts[rows].argmax(axis=1),
-        )
+        known = gates["wifi_only"] & counts.any(axis=1)
+        probabilities[known] = counts[known] / counts[known].sum(axis=1, keepdims=True)
+        activity[known] = counts[known].argmax(axis=1)
     for step in STEPS:
         if not (own := under(arrays, str(step.number))):
             continue
         rows = np.flatnonzero(gates[step.gate] & (activity == NONE) & ~gates["wifi_only"])
-        shares = vote(own, x[np.ix_(rows, _indices(columns, step.features))])
+        shares = vote(own, x[rows][:, _indices(columns, step.features)])
         if step.target:
             accepted, own_class = shares[:, 1] > 0.5, np.arange(count) == classes.index(step.target)
             shares = np.where(own_class, shares[:, 1:], shares[:, :1] / max(1, count - 1))

@@ -21,7 +21,7 @@ from harnet.reports.tables import local_times
 def run(config: Config) -> None:
     data, settings = data_of(config), from_mapping(PlaceSettings, config["places"], "places")
     poi = read_poi(settings.poi) if settings.poi else None
-    tables, sections, simulated = [], [], False
+    tables, sections, simulated = [], list[Config](), False
     with staged(config, "places.csv", "report.html") as out:
         for source in data.sources():
             recording = data.read(source)

@@ -42,7 +42,7 @@ def run(config: Config) -> None:
         RoutineSettings, {field.name: config[field.name] for field in fields(RoutineSettings)}, "routine"
     )
     folder = Path(config["state"]).expanduser() if config["state"] else None
-    states, new, sections, simulated = [], [], [], False
+    states, new, sections, simulated = [], [], list[Config](), False
     same = folder is not None and folder.resolve() == out_folder(config).resolve()
     with locked(folder) if folder and not same else nullcontext():
         with staged(config, "alarms.csv", "all_alarms.csv", "silences.csv", "report.html") as out:

@@ -74,7 +74,9 @@ class Predictions:
         return len(self.start)
 
     def __getitem__(self, part: slice | NDArray[np.bool_] | NDArray[np.int64]) -> Self:
-        arrays = {f.name: value for f in fields(self) if isinstance(value := getattr(self, f.name), np.ndarray)}
+        arrays: dict[str, Any] = {
+            f.name: value for f in fields(self) if isinstance(value := getattr(self, f.name), np.ndarray)
+        }
         return replace(self, **{name: value[part] for name, value in arrays.items()})
 
     @classmethod

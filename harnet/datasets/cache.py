@@ -157,7 +157,7 @@ def _load(path: Path) -> tuple[Steps, list[str]] | None:
     try:
         mapped = _map(path)
         index = json.loads(mapped[-8 - int.from_bytes(mapped[-8:], "little") : -8])
-        groups: dict[str, dict[str, Any]] = {group: {} for group in ("start", "labels", "values", "present", "places")}
+        groups: dict[str, Any] = {group: {} for group in ("start", "labels", "values", "present", "places")}
         for key, (offset, shape, dtype) in index.pop("arrays").items():
             group, name = key.split("/", 1)
             array = _Mapped(shape, dtype, mapped, offset)

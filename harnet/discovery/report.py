@@ -61,9 +61,10 @@ def write_report(path: Path, pool: Pool, model: Model, message: str, simulated: 
     palette, chart = list(colours(map(str, range(len(nearest)))).values()), None
     if nearest:
         chart = Chart(extent(pool.position[:, 0]), extent(pool.position[:, 1]), "t-SNE map", "", 760, 480, [], [])
-        chart.dots(*pool.position[(pool.cluster < 0) | (pool.cluster >= len(nearest))].T, "#c9ccd1", "in no cluster", 4)
+        (x, y), loose = pool.position.T, (pool.cluster < 0) | (pool.cluster >= len(nearest))
+        chart.dots(x[loose], y[loose], "#c9ccd1", "in no cluster", 4)
         for c, colour in enumerate(palette):
-            chart.dots(*pool.position[pool.cluster == c].T, colour, f"cluster {c}", 5)
+            chart.dots(x[pool.cluster == c], y[pool.cluster == c], colour, f"cluster {c}", 5)
     sections = [
         _section(pool[pool.cluster == c], model, colour) | {"nearest": nearest[c], "colour": colour}
         for c, colour in enumerate(palette)

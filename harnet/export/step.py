@@ -83,7 +83,7 @@ class StreamingStep(nn.Module):
         states = self._states(state[:, 1:] * (left > 0))
         outputs = []
         for k, network in enumerate(self.recogniser.networks):
-            vectors, descriptors = [], {}
+            vectors, descriptors = [], dict[str, Tensor]()
             for name, encoder, window, flag in zip(self.names, network.encoders, windows, flags, strict=True):
                 vector, descriptor = network.encode(name, window) if k == 0 else (encoder(window), None)
                 vectors.append(vector)

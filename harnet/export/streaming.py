@@ -47,7 +47,9 @@ class StreamingPredictor:
         self._buffer = Recording(person, timezone, {}, free_days=free_days)
         self._refiner = Refiner(model.rules)
         self.delay_steps = self._refiner.delay
-        self._motion = model.motion and StreamingPredictor(replace(model.motion, rules={}, abstain=0.0), timezone)
+        self._motion = (
+            StreamingPredictor(replace(model.motion, rules={}, abstain=0.0), timezone) if model.motion else None
+        )
         self._spans: list[tuple[int, int]] = []
         self._until = self._next_start = np.iinfo(np.int64).min
         self._state: torch.Tensor | None = None

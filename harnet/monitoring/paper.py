@@ -13,7 +13,7 @@ from harnet.monitoring.location import POINT
 from harnet.monitoring.watch import Calendar, RoutineSettings
 from harnet.signals.routine_features import routine_features, smoothed_signals
 
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating]
 
 LEARN_POINTS, RELEARN_POINTS, COMPARE_POINTS = 200_000, 100_000, 3600
 LEARN_FIXES, RELEARN_FIXES, RADIUS_M, COVERED = 300_000, 150_000, 200.0, 0.9

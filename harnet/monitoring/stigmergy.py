@@ -40,7 +40,8 @@ def trails(positions: Floats, width: Floats, evaporation: Floats) -> Floats:
     at its base.
     """
     width, evaporation = width[:, None, None], evaporation[:, None, None]
-    trail, kept, count = np.zeros((*positions.shape[:2], len(CELLS)), np.float32), [], positions.shape[2]
+    trail: Floats = np.zeros((*positions.shape[:2], len(CELLS)), np.float32)
+    kept, count = [], positions.shape[2]
     for k in range(count):
         mark = np.clip(2 - np.abs(CELLS - positions[:, :, k, None]) * (2 / width), 0, 1)
         trail = np.maximum(trail - evaporation, 0) + mark

@@ -136,9 +136,10 @@ class NoveltyHead(Frozen):
     def __init__(self, settings: NoveltySettings, scorers: list[ViewScorer], threshold: Any) -> None:
         super().__init__({"threshold": threshold})
         self.settings, self.scorers = settings, nn.ModuleList(scorers)
+        self.views = [scorer.view for scorer in scorers]
 
     def describe(self) -> dict[str, Any]:
-        return {"settings": asdict(self.settings), "views": [asdict(scorer.view) for scorer in self.scorers]}
+        return {"settings": asdict(self.settings), "views": [asdict(view) for view in self.views]}
 
     @classmethod
     def restore(cls, description: Mapping[str, Any], weights: Arrays) -> "NoveltyHead":

@@ -32,6 +32,9 @@ class PlaceTable:
     role: NDArray[np.int64]
     pattern: NDArray[np.float32]
 
+    def arrays(self) -> dict[str, NDArray[Any]]:
+        return {**vars(self.locator), "role": self.role, "pattern": self.pattern}
+
     def describe(self, stream: pd.DataFrame, start: Times, end: Times, settings: PlaceSettings) -> NDArray[np.float32]:
         """[windows, COLUMNS], without refitting."""
         place, room = self.locator.assign(stream, start, end, settings)
@@ -106,7 +109,7 @@ def to_arrays(tables: dict[str, PlaceTable]) -> dict[str, NDArray[Any]]:
     """The tables as numeric arrays, which safetensors can hold."""
     arrays = {}
     for kind, table in tables.items():
-        for name, array in (vars(table.locator) | {"role": table.role, "pattern": table.pattern}).items():
+        for name, array in table.arrays().items():
             arrays[f"{kind}.{name}"] = (
                 np.frombuffer("\0".join(array).encode(), np.uint8) if array.dtype == object else array
             )

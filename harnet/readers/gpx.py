@@ -54,7 +54,9 @@ def _read_points(path: Path) -> pd.DataFrame:
         pa.array([row[i] for row in rows], pa.string()) for i in range(len(_FIELDS))
     )
     try:
-        table = {"time": times.TimeParser(date_order="dmy")(time)[0]}  # GPX times are UTC, with or without the Z.
+        table: dict[str, np.ndarray] = {
+            "time": times.TimeParser(date_order="dmy")(time)[0]
+        }  # GPX times are UTC, with or without the Z.
         table |= {
             name: parse_numbers(cells, ".", np.float64)
             for name, cells in [("latitude", latitude), ("longitude", longitude)]

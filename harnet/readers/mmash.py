@@ -66,6 +66,6 @@ def _labels(path: Path, options: ReadOptions) -> pd.DataFrame:
     if unusable:
         warn(f"{shown(path)}: left out {unusable} entries that have no end after their start.")
     level = np.where(claims.sum(axis=1) == 1, claims.argmax(axis=1), -1)
-    first = np.flatnonzero(np.diff(level, prepend=-2))
-    runs = pd.DataFrame({"start": first, "end": np.r_[first[1:], len(level)]}) * MINUTE + EPOCH
-    return runs.assign(activity=np.array(names, object)[level[first]])[level[first] >= 0]
+    edges = np.flatnonzero(np.diff(level, prepend=-2))
+    runs = pd.DataFrame({"start": edges, "end": np.r_[edges[1:], len(level)]}) * MINUTE + EPOCH
+    return runs.assign(activity=np.array(names, object)[level[edges]])[level[edges] >= 0]

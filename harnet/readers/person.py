@@ -34,7 +34,7 @@ def find_parts(paths: list[Path], options: ReadOptions) -> list[Part]:
     """The sensor data among the entries of one folder, by content."""
     files = [path for path in paths if path.is_file()]
     tables = {name: path for name, path in plain.tables(files, options).items() if name != "labels"}
-    parts = []
+    parts: list[Part] = []
     for name, app in (("phyphox", phyphox), ("sensor_logger", sensor_logger)):
         if not parts and app.matches(files, options):
             clock = phyphox.clock_file(files[0].parent)

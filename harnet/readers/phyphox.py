@@ -66,7 +66,7 @@ def read(files: list[Path], options: ReadOptions) -> Export:
         columns: dict[str, Kind] = {
             name: "float64" if name.endswith("tude") else "float32" for name in renames.values()
         }
-        optional = {name: columns.pop(name) for name in ("speed", "accuracy") if name in columns}
+        optional: dict[str, Kind] = {name: columns.pop(name) for name in ("speed", "accuracy") if name in columns}
         own = replace(options, columns=renames | {_TIME: "elapsed"})
         table = read_table(path, {"elapsed": "float64", **columns}, own, optional)
         elapsed = table.pop("elapsed").to_numpy()

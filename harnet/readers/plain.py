@@ -49,7 +49,7 @@ def guess_stream(path: Path, options: ReadOptions) -> str | None:
 
 def _for_stream(stream: str, options: ReadOptions) -> ReadOptions:
     """The options with the column mappings that concern one stream made flat."""
-    columns = {}
+    columns: dict[str, str] = {}
     for key, value in options.columns.items():
         if isinstance(value, dict):
             columns |= value if plain_name(key) == stream else {}

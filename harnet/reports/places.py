@@ -49,13 +49,9 @@ def _cluster_chart(locator: GpsPlaces, table: PlaceTable) -> Chart:
     distance = np.linalg.norm(centres - centres[0], axis=1) / 1000
     reach = max(0.3, 1.15 * float(distance[distance <= max(30, np.median(distance))].max()))
     chart = Chart((-reach, reach), (-reach, reach), "km east of place 1", "km north", 420, 400)
-    chart.dots(
-        *(east_north(locator.points, centres[0]) / 1000)[
-            np.linalg.norm(locator.points - centres[0], axis=1) < 1000 * reach
-        ].T,
-        "#c9ccd1",
-        size=3,
-    )
+    near = locator.points[np.linalg.norm(locator.points - centres[0], axis=1) < 1000 * reach]
+    east, north = east_north(near, centres[0]).T / 1000
+    chart.dots(east, north, "#c9ccd1", size=3)
     for i in np.flatnonzero(distance < reach):
         role = ROLES[table.role[numbers[i]]]
         chart.dots(km[i, :1], km[i, 1:], ROLE_COLOURS[role] + "b0", role, size=round(7 + 35 * float(share[i]) ** 0.5))

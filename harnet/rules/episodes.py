@@ -44,7 +44,7 @@ def activity_runs(predictions: Predictions) -> pd.DataFrame:
 def narrate(predictions: Predictions, settings: EpisodeSettings) -> Narrative:
     """The goal events behind a timeline. A subject is `(activity, number)`. No goal outlives a gap in the data."""
     step = int(predictions.end[0] - predictions.start[0]) if len(predictions) else 0
-    events = []
+    events: list[Event] = []
     for index, runs in activity_runs(predictions).groupby("activity"):
         name = predictions.classes[int(index)]  # type: ignore[call-overload]
         start, end, stretch = (runs[column].to_numpy() for column in ("start", "end", "stretch"))

@@ -81,10 +81,9 @@ def tracking(settings: Mapping[str, Any], config: dict[str, Any], out: Path) -> 
     arguments = {key: value for key, value in settings.items() if key != "backend" and value is not None}
     # The console stays out of the run: warnings quote users' files.
     private = wandb.Settings(console="off")
+    own: dict[str, Any] = {"dir": str(out), "config": config, "settings": private, "reinit": "finish_previous"}
     try:
-        run = wandb.init(
-            **{"dir": str(out), "config": config, "settings": private, "reinit": "finish_previous"} | arguments
-        )
+        run = wandb.init(**own | arguments)
     except (wandb.Error, TypeError, ValueError) as error:
         raise HarnetError(
             f"wandb did not start: {' '.join(str(error).split())} logger.mode=offline needs no account."
