@@ -126,8 +126,7 @@ def activity():
                 motion <= np.nanquantile(motion, 0.1),
             )
             asleep = np.isin(times, nights) if len(nights) > 100 else asleep
-            # Restless minutes come from the person's most active fifth; motionless ones from their sleep,
-            # tossing and all.
+            # Restless minutes come from the most active fifth; motionless ones from sleep, tossing and all.
             donors = {ABNORMAL: table[motion >= np.nanquantile(motion, 0.8)], ABSENT: table[asleep]}
             trials = sorted(
                 (int(m + hour * HOUR), name) for m in midnights for name, (_, hour, _) in INJECTIONS.items()

@@ -90,9 +90,7 @@ def pieces(steps: Steps) -> Iterator[tuple[slice, bool]]:
 def evidence(
     personal: PersonalModel, steps: Steps, features: NDArray[np.float32], newest: float
 ) -> tuple[Tensor, Tensor]:
-    """What the personal model says of each step, and the running mean of that, as the adapted model will
-    compute them.
-    """
+    """What the personal model says of each step, and its running mean, as the adapted model will compute them."""
     now, running = torch.zeros(len(steps), personal.size), torch.zeros(len(steps), personal.size)
     state = torch.zeros(1, personal.size + 1)
     for part, goes_on in pieces(steps):

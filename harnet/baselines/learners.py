@@ -84,9 +84,7 @@ def fit_vote(x: Table, y: Targets, classes: int, seed: int, options: dict[str, A
 
 
 def _fit_ripper(z: Table, y: Targets, columns: NDArray[np.int64], classes: int, seed: int) -> Arrays:
-    """Rules for each class from the rarest on, as JRip learns them; on a sample, with each column cut at
-    three points.
-    """
+    """Rules per class from the rarest on, as JRip learns them; on a sample, with each column cut at three points."""
     rows = np.random.default_rng(seed).permutation(len(y))[:RIPPER_ROWS]
     cuts = [
         (int(c), float(t)) for c in columns for t in np.unique(np.quantile(z[:, c], [0.2, 0.5, 0.85], method="lower"))

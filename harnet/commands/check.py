@@ -17,16 +17,18 @@ def _printable(text: str) -> str:
     return "".join(character if character.isprintable() else "?" for character in text)
 
 
+def _rate(hz: float | None) -> str:
+    if hz is None:
+        return ""
+    return f"{hz:.4g} Hz" if hz > 0.5 else f"every {1 / hz:.4g} s"
+
+
 def _table(person: str, entry: dict[str, Any]) -> str:
     rows = [
         {
             "stream": name,
             "rows": f"{stream['rows']:,}",
-            "rate": ""
-            if (hz := stream["rate_hz"]) is None
-            else f"{hz:.4g} Hz"
-            if hz > 0.5
-            else f"every {1 / hz:.4g} s",
+            "rate": _rate(stream["rate_hz"]),
             "coverage": "" if stream["coverage"] is None else f"{stream['coverage']:.0%}",
             "gaps": stream["gaps"],
             "longest": f"{stream['longest_gap_s'] / 60:.3g} min" if stream["gaps"] else "",

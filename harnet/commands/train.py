@@ -35,17 +35,8 @@ from harnet.training.model import low_level_enricher
 from harnet.training.tracking import Tracker, tracking
 
 RESULTS = (
-    *(
-        "metrics.json",
-        "timeline.csv",
-        "episodes.csv",
-        "effort.csv",
-        "daily.csv",
-        "report.html",
-        "config.yaml",
-        "run.json",
-    ),
-    *("model", "curves.csv", "checkpoints", "fold-[0-9]*"),
+    *("metrics.json", "timeline.csv", "episodes.csv", "effort.csv", "daily.csv", "report.html"),
+    *("config.yaml", "run.json", "model", "curves.csv", "checkpoints", "fold-[0-9]*"),
 )
 
 #: Settings that change nothing in a result, so that a run may resume under others.
@@ -82,9 +73,8 @@ def training_folder(config: Config, data_digest: str) -> Iterator[bool]:
     """Hold `out`, and yield whether this very run is finished there already. An unfinished one is left to resume."""
     out = out_folder(config)
     essence = {key: value for key, value in config.items() if key not in _INCIDENTAL}
-    identity = hashlib.sha256((json.dumps(essence, sort_keys=True, default=str) + data_digest).encode()).hexdigest()[
-        :16
-    ]
+    text = json.dumps(essence, sort_keys=True, default=str) + data_digest
+    identity = hashlib.sha256(text.encode()).hexdigest()[:16]
     with locked(out):
         try:
             earlier = json.loads((out / "run.json").read_bytes())

@@ -23,8 +23,7 @@ TOLERANCE = 1e-4
 CHECKED_STEPS = 48
 CALIBRATION_STEPS = 384
 
-#: An int8 export fails if its probabilities are, on average, further than this from the float model's (total
-#: variation).
+#: An int8 export fails if its probabilities move by more than this, in mean total variation.
 INT8_TOLERANCE = 0.1
 
 

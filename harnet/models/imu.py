@@ -135,8 +135,7 @@ class ImuCnn(nn.Module):
         return self.project(self._layers(*self.signals(x))[-1].mean(2))
 
     def describe(self, x: Tensor) -> tuple[Tensor, Tensor]:
-        """The descriptor has the `facets`: tilt (if fixed), and the first and last layers' means. Then a gyroscope
-        flag.
+        """The descriptor has the `facets` (tilt if fixed, the first and last layers' means), then a gyroscope flag.
 
         The last layer keeps little but what tells the known classes apart; the others show what it folds away.
         """

@@ -23,9 +23,8 @@ from harnet.signals.windows import mean_windows
 Floats = NDArray[np.floating]
 FUSIONS = ("linear", "tree", "context")
 
-#: The paper names its archetypes without their shapes: low, variable-low, medium, variable-high and high. A
-#: variable one
-#: spends a third of its time one level up.
+#: The paper names its archetypes without their shapes: low, variable-low, medium, variable-high and high.
+#: A variable one spends a third of its time one level up.
 _BURSTS = (np.arange(SAMPLES) % 9 // 3 == 1) / 2
 ARCHETYPES = np.stack([0 * _BURSTS, _BURSTS, 0 * _BURSTS + 0.5, _BURSTS + 0.5, 0 * _BURSTS + 1])
 
@@ -166,9 +165,7 @@ class EffortModel:
         return levels.clip(1, 3)
 
     def daily(self, steps: Steps, levels: Floats) -> pd.DataFrame:
-        """Per local `date`: its `level` by the second perceptron, the windows' `mean_level`, its `hours`
-        and `shift`.
-        """
+        """Per local `date`: its `level` by the second perceptron, the windows' `mean_level`, `hours` and `shift`."""
         table, profiles = _day_profiles(steps, levels)
         whole, level = ~np.isnan(profiles[:, 0]), np.full(len(table), np.nan)
         level[whole] = stigmergy.perceptron(

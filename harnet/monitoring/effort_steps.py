@@ -50,9 +50,7 @@ def _per_second(times: Times, counts: Floats) -> Floats:
 
 
 def _binned(times: Times, values: Floats, start: Times) -> tuple[Floats, NDArray[np.bool_]]:
-    """Means over each window's bins, with empty bins filled from their neighbours; and whether half of
-    it is covered.
-    """
+    """Means over each window's bins, empty ones filled from their neighbours; and whether half of it is covered."""
     ends, spans = (times - start[0]) / SECOND, _spans(times)
     knots = np.stack([ends - spans, ends], axis=1).ravel()
     edges = (start - start[0])[:, None] / SECOND + np.linspace(0, WINDOW_S, SAMPLES + 1)

@@ -55,9 +55,7 @@ def _judge(past: pd.DataFrame, today: pd.DataFrame, calendar: Calendar) -> pd.Da
 
 
 def _confirmed(fixes: pd.DataFrame, always_m: float) -> tuple[NDArray[np.bool_], Floats]:
-    """One fix may be a glitch, so each counts together with the one before: whether both are far, and
-    the lower score.
-    """
+    """One fix may be a glitch, so each counts with the one before: whether both are far, and the lower score."""
     times = fixes["time"].to_numpy()
     stayed = _stayed(fixes[POINT].to_numpy(), times, fixes["accuracy"].to_numpy().clip(max=VAGUE_M))
     lower = fixes[["from_stays", "from_any", "score"]].rolling(2).min().fillna(0)

@@ -73,9 +73,7 @@ def similarities(windows: Floats, archetypes: Floats, parameters: Floats) -> Flo
 
 
 def perceptron(alike: Floats) -> Floats:
-    """From 1 to the number of archetypes: the mean rank of the most similar and its neighbours, weighted
-    by similarity.
-    """
+    """The mean rank, from 1, of the most similar archetype and its neighbours, weighted by similarity."""
     ranks = np.arange(alike.shape[1])
     weights = alike * (np.abs(ranks - alike.argmax(axis=1)[:, None]) <= 1) + 1e-12
     return 1 + weights @ ranks / weights.sum(axis=1)

@@ -1,6 +1,4 @@
-"""Novelty scorers. Each is fitted on standardised rows with their classes, and gives [..., classes or 1]
-of distances.
-"""
+"""Novelty scorers. Each is fitted on standardised rows and their classes, and gives [..., classes or 1] distances."""
 
 from typing import Any
 

@@ -104,6 +104,8 @@ def read_labels(path: Path, person: str, options: ReadOptions) -> pd.DataFrame:
     table = read_table(path, required, _for_stream("labels", options), {"person": "text"})
     if "person" in table and table["person"].nunique() > 1:
         table = table[table["person"].map(activity_name) == activity_name(person)]
+    elif table.empty:
+        warn(f"{shown(path)}: has 0 labels.")
     return tidy_labels(table, shown(path), options.timezone or "UTC")
 
 

@@ -215,10 +215,13 @@ def _check_limits(time: clock.Times, name: str, where: str) -> None:
 
 
 def activity_name(text: object) -> str:
-    """A label in lower case with single spaces, less the apostrophe that guards a formula-like name in
-    harnet's files.
+    r"""A label in lower case with single spaces, less control codes and the apostrophe that guards a formula.
+
+    >>> activity_name("\x1b[32m Work  out\0"), activity_name("'=A1")
+    ('work out', '=a1')
     """
-    name = " ".join(unicodedata.normalize("NFC", str(text)).replace("\u200b", "").split()).lower()
+    visible = re.sub(r"\x1b\[[\d;]*m|[\0-\x08\x0e-\x1b\x7f\u200b]", "", str(text))
+    name = " ".join(unicodedata.normalize("NFC", visible).split()).lower()
     return re.sub(r"^'(?=[=+\-@])", "", name)
 
 

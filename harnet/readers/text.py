@@ -63,9 +63,16 @@ def decode(block: bytes, path: Path, options: ReadOptions, quiet: bool = False) 
     try:
         return block.decode("utf-8")
     except UnicodeDecodeError:
-        if options.encoding is None and not quiet:
-            warn(f"{shown(path)}: not UTF-8; read as Windows-1252. If names look wrong, set data.encoding.")
-        return block.decode(options.encoding or "cp1252", "replace")
+        if options.encoding:
+            return block.decode(options.encoding, "replace")
+    mended = block.decode("utf-8", "replace")
+    broken = mended.count("\ufffd")
+    # Other code pages seldom happen to be valid UTF-8, so a text that nearly all is has only a damaged byte or two.
+    is_utf8 = len(mended) - len(mended.encode("ascii", "ignore")) > 3 * broken
+    if not quiet:
+        problem = f"{broken} bytes are not UTF-8" if is_utf8 else "not UTF-8; read as Windows-1252"
+        warn(f"{shown(path)}: {problem}. If names look wrong, set data.encoding.")
+    return mended if is_utf8 else block.decode("cp1252", "replace")
 
 
 def _unix_lines(block: bytes) -> bytes:

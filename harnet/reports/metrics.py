@@ -43,8 +43,7 @@ def confusion(outcome: Outcome, classes: tuple[str, ...], refined: bool = True) 
 
 
 def rates(counts: Counts) -> dict[str, NDArray[np.float64]]:
-    """The scores of confusion matrices, over any leading axes. Macro F1 averages the classes that are true or
-    predicted.
+    """The scores of confusion matrices, over any leading axes. Macro F1 averages the true and predicted classes.
 
     >>> float(rates(np.array([[3, 0, 1], [2, 2, 0]]))["accuracy"])
     0.625

@@ -9,20 +9,11 @@ from harnet.rules.calculus import Event, Fluent, Narrative
 
 #: Per goal event: the goal states in which it can happen (none: a new goal), the goal's next state, and its activity's.
 TRANSITIONS = {
-    "adopted": ((), "active", "active"),
+    "adopted": ((), "active", "active"),  # The activity is started.
     "deactivated": (("active",), "inactive", "suspended"),
-    "reactivated": (("inactive",), "active", "active"),
+    "reactivated": (("inactive",), "active", "active"),  # The activity is resumed.
     "dropped": (("active", "inactive"), "dropped", "interrupted"),
     "achieved": (("active", "inactive"), "achieved", "completed"),
-}
-
-#: What each goal event means for the activity.
-ACTIVITY_EVENTS = {
-    "adopted": "started",
-    "deactivated": "suspended",
-    "reactivated": "resumed",
-    "dropped": "interrupted",
-    "achieved": "completed",
 }
 
 _GOAL_STATES = ("active", "inactive", "dropped", "achieved")

@@ -134,8 +134,7 @@ def make_trainer(arguments: Mapping[str, Any], callbacks: list[Callback]) -> pl.
     settings: dict[str, Any] = defaults | dict(arguments) | fixed
     several = settings["devices"] != 1 or settings.get("num_nodes", 1) > 1
     if several and str(settings.get("strategy", "auto")).startswith(("auto", "ddp")):
-        # Spawning keeps everything but the fit in one process. A batch may lack a modality, whose encoder is
-        # then unused.
+        # Spawning keeps everything but the fit in one process. A batch that lacks a modality leaves weights unused.
         settings["strategy"] = f"ddp{'' if launched_together() else '_spawn'}_find_unused_parameters_true"
     if not several:
         settings["plugins"] = [*settings["plugins"], LightningEnvironment()]

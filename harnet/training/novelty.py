@@ -68,9 +68,7 @@ def sample_steps(model: Model, cohort: list[Steps], seed: int = 0, classes: tupl
 def sample_of(
     model: Model, steps: Steps, rows: NDArray[np.int64], targets: NDArray[np.int64], group: int
 ) -> list[Sample]:
-    """Some of a person's steps; and for a neural model, a part of them again as a phone with no
-    gyroscope gives them.
-    """
+    """Some of a person's steps; and for a neural model, a part of them again as if the phone had no gyroscope."""
     classifier = model.classifier
     has_context = isinstance(classifier, Recogniser) and sum(classifier.state_sizes) > 0
     described = model.classify(steps)[rows] if has_context else model.classify(steps[rows])

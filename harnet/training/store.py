@@ -59,9 +59,7 @@ def _describe(model: Model) -> tuple[dict[str, Any], dict[str, Arrays]]:
 
 
 def load_model(path: str | Path, trust: Collection[str] = ()) -> Model:
-    """Open a model folder. `trust` names the modules whose classes it may import, if it was trained with
-    a user's own.
-    """
+    """Open a model folder. `trust` names the modules that it may import, if it has classes of a user's own."""
     folder = find_folder(path)
     description, files = read_folder(folder)
     require_trust(description, [trust] if isinstance(trust, str) else trust, str(folder))
