@@ -75,7 +75,7 @@ def turned(recording, rng):
     trial = np.cumsum(np.diff(recording.times("accelerometer"), prepend=0) > 10**9) - 1
     turns = Rotation.from_quat(rng.standard_normal((trial[-1] + 1, 4)))[trial]
     streams = {
-        name: t.assign(**dict(zip("xyz", turns.apply(t[list("xyz")].to_numpy(float)).T, strict=True)))
+        name: t.assign(**dict(zip("xyz", turns.apply(np.array(t[list("xyz")], float)).T, strict=True)))
         for name, t in recording.streams.items()
     }
     return replace(recording, streams=streams)

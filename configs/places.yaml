@@ -9,7 +9,7 @@ places:
   roles: default  # or cvetkovic, lustrek
   clusters: 20  # for method=paper
   min_minutes: 5  # a cluster seen no longer is the unknown place, 0
-  wifi_cut: 0.99  # the cosine distance between places, about buildings
+  wifi_cut: 0.987  # the cosine distance between places, about buildings
   room_cut: 0.6  # the same between rooms
   gps_cut_m: 150
   landmarks: 3000  # the most minutes that are clustered

@@ -13,7 +13,7 @@ places:
   roles: default
   clusters: 20
   min_minutes: 5
-  wifi_cut: 0.99
+  wifi_cut: 0.987
   room_cut: 0.6
   gps_cut_m: 150
   landmarks: 3000

@@ -45,7 +45,8 @@ def teach_sample(model: Model, new: Sample, classes: tuple[str, ...], seed: int 
         ).numpy()
     detector = model.classifier.novelty
     settings = detector.settings if isinstance(detector, NoveltyHead) else NoveltySettings("none")
-    model = replace(model, classes=classes, classifier=classifier)
+    merge = {label: target for label, target in model.merge.items() if label not in classes[len(model.classes) :]}
+    model = replace(model, classes=classes, classifier=classifier, merge=merge)
     return with_novelty(model, replace(sample, logits=logits.astype(np.float32)), settings)
 
 

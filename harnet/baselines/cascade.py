@@ -171,8 +171,7 @@ def run_cascade(arrays: Arrays, x: Table, columns: Columns, classes: tuple[str, 
             accepted, own_class = shares[:, 1] > 0.5, np.arange(count) == classes.index(step.target)
             shares = np.where(own_class, shares[:, 1:], shares[:, :1] / max(1, count - 1))
         else:
-            accepted = np.array([step.gate != "outside" or name.startswith("out") for name in classes])[
-                shares.argmax(axis=1)
-            ]
+            allowed = np.array([step.gate != "outside" or name.startswith("out") for name in classes])
+            accepted = allowed[shares.argmax(axis=1)]
         probabilities[rows[accepted]], activity[rows[accepted]] = shares[accepted], shares[accepted].argmax(axis=1)
     return probabilities, activity

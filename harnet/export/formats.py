@@ -68,7 +68,8 @@ def write_onnx(step: StreamingStep, example: Inputs, calibration: list[Inputs], 
         del part.metadata_props[:]  # Stack traces: large, and full of this machine's paths.
     onnx.save(graph, str(path))
     if calibration:
-        quantize.for_onnx(path, [{name: t.numpy() for name, t in zip(names, row, strict=True)} for row in calibration])
+        rows = [{name: tensor.numpy() for name, tensor in zip(names, row, strict=True)} for row in calibration]
+        quantize.for_onnx(step, path, rows)
 
 
 def open_onnx(path: Path) -> Runner:
@@ -86,7 +87,7 @@ def write_executorch(step: StreamingStep, example: Inputs, calibration: list[Inp
     partitioner = extra("executorch.backends.xnnpack.partition.xnnpack_partitioner", "export").XnnpackPartitioner()
     program = torch.export.export(step, example)
     if calibration:
-        program = torch.export.export(quantize.for_executorch(program.module(), calibration), example)
+        program = torch.export.export(quantize.for_executorch(step, program.module(), calibration), example)
     path.write_bytes(exir.to_edge_transform_and_lower(program, partitioner=[partitioner]).to_executorch().buffer)
 
 

@@ -47,7 +47,7 @@ _TABULAR = {
 }
 _PLACE = {
     "wifi": "Average each listed access point's RSSI over the window. With method default, take the landmark with the "
-    "highest cosine between vectors of 10^(RSSI/40); with paper, the least Euclidean distance with -500 for unheard. "
+    "highest cosine between vectors of 10^(RSSI/60); with paper, the least Euclidean distance with -500 for unheard. "
     "Landmarks are the rows of a CSR table (rssi, columns, row_starts). If none shares an access point, "
     "place and room are 0.",
     "gps": "Average the fixes as points on a sphere of radius 6371008.8 m, and take the nearest landmark in `points`. "

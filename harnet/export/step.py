@@ -2,12 +2,16 @@
 
 import copy
 import math
+from itertools import pairwise
+from typing import Any
 
 import torch
 from torch import Tensor, nn
+from torch.nn.utils import fuse_conv_bn_eval
 
 from harnet.core.steps import CLOCK
 from harnet.models.audio import FLOOR, AudioCnn, LogMel
+from harnet.models.imu import ImuCnn
 from harnet.models.network import Outputs
 from harnet.training.model import Model
 
@@ -52,6 +56,33 @@ class PortableLogMel(nn.Module):
         return torch.log((real + imaginary).flatten(1) @ self.bank + FLOOR).transpose(0, 1)[None]
 
 
+class _FixedNorm(nn.Module):
+    """A trained `BatchNorm1d` over [1, channels, samples], as the product and sum that it has become."""
+
+    scale: Tensor
+    shift: Tensor
+
+    def __init__(self, norm: Any) -> None:
+        super().__init__()
+        scale = (norm.weight / torch.sqrt(norm.running_var + norm.eps)).detach()
+        self.register_buffer("scale", scale[:, None])
+        self.register_buffer("shift", (norm.bias.detach() - scale * norm.running_mean)[:, None])
+
+    def forward(self, x: Tensor) -> Tensor:
+        return x * self.scale + self.shift
+
+
+def _make_portable(module: Any) -> None:
+    """In place. Normalisation moves into the convolution before it, whose output int8 then sees at its final scale."""
+    if isinstance(module, AudioCnn):
+        module.log_mel = PortableLogMel(module.log_mel)  # type: ignore[assignment]
+    if isinstance(module, AudioCnn | ImuCnn):
+        module.norm = _FixedNorm(module.norm)  # type: ignore[assignment]
+    for i, (first, second) in enumerate(pairwise(list(module)) if isinstance(module, nn.Sequential) else ()):
+        if isinstance(first, nn.Conv1d | nn.Conv2d) and isinstance(second, nn.BatchNorm1d | nn.BatchNorm2d):
+            module[i], module[i + 1] = fuse_conv_bn_eval(first, second), nn.Identity()
+
+
 class StreamingStep(nn.Module):
     """`(a window per modality, present, state)` to `(probabilities, novelty, state)`, each with a leading 1.
 
@@ -63,10 +94,9 @@ class StreamingStep(nn.Module):
 
     def __init__(self, model: Model) -> None:
         super().__init__()
-        self.recogniser = copy.deepcopy(model.neural).cpu()
-        for module in self.recogniser.modules():
-            if isinstance(module, AudioCnn):
-                module.log_mel = PortableLogMel(module.log_mel)  # type: ignore[assignment]
+        self.recogniser = copy.deepcopy(model.neural).cpu().eval()
+        for module in list(self.recogniser.modules()):
+            _make_portable(module)
         self.names, self.sizes = list(model.modalities), self.recogniser.state_sizes
         self.state_size = 1 + sum(self.sizes)
         self.patience = math.floor(

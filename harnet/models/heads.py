@@ -51,9 +51,8 @@ class PersonalModel(Frozen):
         lead, split = scores.shape[:-1], self.size - 2 * self.groups
         recent, newest = (x[..., :split].reshape(*lead, -1, self.classes).transpose(-1, -2) for x in (running, now))
         facts = self.facts.expand(*lead, *self.facts.shape)
-        return torch.cat([scores.clamp(min=-9)[..., None] / 2 + 1, newest[..., -4:], facts, recent], -1), running[
-            ..., split:
-        ]
+        general = scores.clamp(min=-9)[..., None] / 2 + 1
+        return torch.cat([general, newest[..., -4:], facts, recent], -1), running[..., split:]
 
 
 def running_mean(x: Tensor, state: Tensor, newest: Tensor) -> tuple[Tensor, Tensor]:
@@ -114,7 +113,7 @@ class Override(Frozen):
     def forward(self, scores: Tensor, features: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
         shares = torch.softmax(self.firmness * self.logits(features), -1)
         before = torch.nn.functional.pad(scores.exp(), (0, self.added)) if self.added else scores.exp()
-        return torch.log(shares[..., :1] * before + shares[..., 1:] @ self.claims + 1e-12), state
+        return (shares[..., :1] * before + shares[..., 1:] @ self.claims).clamp(min=1e-12).log(), state
 
 
 #: In the order in which they run.

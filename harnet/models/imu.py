@@ -23,7 +23,7 @@ def _dot(a: Tensor, b: Tensor) -> Tensor:
 
 
 def _length(a: Tensor) -> Tensor:
-    return torch.sqrt(_dot(a, a) + 1e-8)
+    return _dot(a, a).clamp(min=1e-8).sqrt()  # The ONNX optimiser would drop so small an addend.
 
 
 def _cross(a: Tensor, b: Tensor) -> Tensor:
@@ -100,27 +100,20 @@ class ImuCnn(nn.Module):
         at = at + (1 - span).clamp(min=0) * (2 * uniform(x, windows, 1) - 1)
         grid = torch.stack([at, torch.zeros_like(at)], 2)[:, None]
         x = F.grid_sample(x[:, :, None], grid, padding_mode="reflection", align_corners=True)[:, :, 0]
-        hidden = (uniform(x, windows, 1, 1) < self.gyroscope_dropout) & (torch.arange(channels, device=x.device) >= 3)[
-            :, None
-        ]
-        return x * ~hidden
+        is_rotation = torch.arange(channels, device=x.device)[:, None] >= 3
+        return x * ~(is_rotation & (uniform(x, windows, 1, 1) < self.gyroscope_dropout))
 
     def signals(self, x: Tensor) -> tuple[Tensor, Tensor]:
         """The channels of motion, and the direction of gravity."""
         with full_precision(x):
-            x = (
-                x[:, :3]
-                if self.gyroscope is None
-                else torch.cat([x[:, :3], x[:, self.gyroscope : self.gyroscope + 3]], 1)
-            )
+            x = x[:, :3] if (first := self.gyroscope) is None else torch.cat([x[:, :3], x[:, first : first + 3]], 1)
             x = self._augment(x) if self.training else x
             acceleration, rotation = x[:, :3], None if self.gyroscope is None else GYROSCOPE_GAIN * x[:, 3:]
             gravity = acceleration.mean(2, keepdim=True)
+            up = gravity / _length(gravity)
             if self.free:
-                return turn_free_channels(acceleration, rotation), gravity / _length(gravity)
-            return torch.cat([acceleration - gravity] + ([] if rotation is None else [rotation]), 1), gravity / _length(
-                gravity
-            )
+                return turn_free_channels(acceleration, rotation), up
+            return torch.cat([acceleration - gravity] + ([] if rotation is None else [rotation]), 1), up
 
     def _layers(self, motion: Tensor, up: Tensor) -> list[Tensor]:
         compressed = torch.sign(motion) * torch.log(1 + motion.abs() * (2 / QUIET))

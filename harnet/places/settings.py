@@ -26,7 +26,7 @@ class PlaceSettings:
     roles: Literal["default", "cvetkovic", "lustrek"] = "default"
     clusters: int = 20
     min_minutes: int = 5
-    wifi_cut: float = 0.99
+    wifi_cut: float = 0.987
     room_cut: float = 0.6
     gps_cut_m: float = 150.0
     landmarks: int = 3000

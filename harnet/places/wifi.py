@@ -39,10 +39,10 @@ def _with(table: sparse.csr_array, data: NDArray[np.floating]) -> sparse.csr_arr
 
 
 def cosine_distances(a: sparse.csr_array, b: sparse.csr_array) -> NDArray[np.floating]:
-    """One minus the cosine between scans, with each RSSI taken as 10^(RSSI/40)."""
+    """One minus the cosine between scans, with each RSSI taken as 10^(RSSI/60)."""
 
     def unit(table: sparse.csr_array) -> sparse.csr_array:
-        strength = 10 ** (table.data / 40)
+        strength = 10 ** (table.data / 60)
         norms = np.sqrt(_with(table, strength**2).sum(axis=1))
         return _with(table, (strength / np.repeat(norms, np.diff(table.indptr))).astype(np.float32))
 
@@ -120,8 +120,6 @@ class WifiPlaces:
         self, scans: pd.DataFrame, start: Times, end: Times, settings: PlaceSettings
     ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
         """The place and room of each window: those of its nearest landmark, or unknown if it shares no access point."""
-        landmarks = self._landmarks()
-        nearest = _nearest(fingerprints(scans, start, end, self.access_points), landmarks, settings.method == "paper")[
-            0
-        ]
+        windows = fingerprints(scans, start, end, self.access_points)
+        nearest = _nearest(windows, self._landmarks(), settings.method == "paper")[0]
         return np.append(self.place, 0)[nearest], np.append(self.room, 0)[nearest]

@@ -59,10 +59,8 @@ def compare_runs(folder: str | Path) -> pd.DataFrame:
     for path, (overrides, metrics) in runs.items():
         own = " ".join(o for o in overrides if o not in shared and not o.startswith("protocol.only="))
         where = path.parent if overrides else path
-        groups[
-            " ".join(filter(None, [*(where.relative_to(folder).parts if where.is_relative_to(folder) else ()), own]))
-            or folder.name
-        ].append(metrics)
+        inside = where.relative_to(folder).parts if where.is_relative_to(folder) else ()
+        groups[" ".join(filter(None, [*inside, own])) or folder.name].append(metrics)
     table = pd.DataFrame([{"run": name} | _pooled(own) for name, own in groups.items()])
     return table.sort_values("validation_score", ascending=False, kind="stable", ignore_index=True)
 
