@@ -39,7 +39,7 @@ DAY_ARCHETYPES = np.stack(
 LEAST_DAY_HOURS = 4
 
 #: For `context`: the minutes on either side over which the perceptrons are also averaged.
-CONTEXT_MINUTES = (6, 18, 48)
+CONTEXT_MINUTES = (12, 48)
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class EffortSettings:
     """
     Attributes:
         fusion: `linear` is the paper's least squares, and `tree` the one it proposes. `context` is harnet's own: a
-            ridge regression that also sees each field's similarity, and the windows before and after.
+            ridge regression that also sees the windows before and after.
         generations: Of differential evolution.
         level_balance: Levels weigh their frequency to the minus this power in the fusion.
     """
@@ -84,11 +84,8 @@ class EffortModel:
             alike[rows] = stigmergy.similarities(steps.values[name][rows], ARCHETYPES, self.arrays[f"fields.{name}"])
             level = stigmergy.perceptron(alike)
             reaches = [minutes * clock.MINUTE for minutes in CONTEXT_MINUTES]
-            around = [
-                mean_windows(steps.start, np.c_[level, alike[:, 0]], steps.start - reach, steps.end + reach)
-                for reach in reaches
-            ]
-            seen[name] = np.column_stack([level, alike, *around])
+            around = [mean_windows(steps.start, level, steps.start - reach, steps.end + reach) for reach in reaches]
+            seen[name] = np.column_stack([level, *around])
         return seen
 
     @classmethod
@@ -114,7 +111,7 @@ class EffortModel:
                 )
         model = cls(settings, arrays, any(steps.simulated for steps in cohort))
         seen = [model.perceive(steps) for steps in cohort]
-        blank = np.full(1 + len(ARCHETYPES) + 2 * len(CONTEXT_MINUTES), np.nan)
+        blank = np.full(1 + len(CONTEXT_MINUTES), np.nan)
         inputs = {
             n: np.vstack([own.get(n, np.tile(blank, (len(s), 1))) for own, s in zip(seen, cohort, strict=True)])
             for n in model.signals
@@ -130,7 +127,7 @@ class EffortModel:
             y, weight, key = levels[rows] + 1, weights[rows] / weights[rows].mean(), "+".join(subset)
             for fusion, fitted in {
                 "linear": LinearRegression().fit(narrow[rows], y, weight),
-                "context": Ridge(20).fit(wide[rows], y, weight),
+                "context": Ridge(min(300, len(y) / 6)).fit(wide[rows], y, weight),
             }.items():
                 arrays[f"{fusion}.{key}.line"] = np.r_[fitted.coef_, fitted.intercept_]
             tree = DecisionTreeRegressor(max_depth=4, min_samples_leaf=max(2, min(30, len(y) // 20)), random_state=seed)
