@@ -22,12 +22,13 @@ motion_model: null  # a motion model's folder, for shares of low-level activitie
 trust: []  # modules whose classes that model may import
 threads: null  # default: all cores, or this job's share of them
 training:
-  learning_rate: 0.006
+  learning_rate: 0.002
   weight_decay: 0.05
-  batch_size: 16  # sequences; steps, if the network has no context
-  sequence_steps: 128
+  batch_size: 32  # sequences; steps, if the network has no context
+  sequence_steps: 24
   min_batches: 12  # per epoch, repeating a small data set
-  class_balance: 0.5  # from 0 (no class weights) to 1 (equal classes)
+  class_balance: 0.65  # from 0 (no class weights) to 1 (equal classes)
+  person_balance: 0.9  # the same for the people within a class
   label_smoothing: 0.1
   patience: 8  # epochs without a better validation score
   members: 1  # networks to average

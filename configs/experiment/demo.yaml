@@ -6,5 +6,5 @@ simulation: {people: 6, days: 3, seed: 0}
 steps:
   imu: {length_s: 4, min_share: 0.5}
   audio: {rate_hz: 8000, length_s: 1}
-training: {batch_size: 8, sequence_steps: 64}
+training: {batch_size: 16, learning_rate: 0.005}
 trainer: {max_epochs: 8}

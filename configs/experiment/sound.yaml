@@ -4,5 +4,5 @@ defaults:
   - override /steps: sound
   - override /model: sound
   - override /rules: orphans
-training: {batch_size: 32, learning_rate: 0.005, class_balance: 0.0, min_batches: 50}
+training: {batch_size: 32, learning_rate: 0.005, class_balance: 0.0, person_balance: 0.0, min_batches: 50}
 trainer: {max_epochs: 20}

@@ -134,8 +134,8 @@ def _adapt_neural(model: Model, steps: Steps, settings: Adaptation) -> tuple[Mod
 
 
 def _fitting(network: Network, batches: int, rate: float, seed: int, balance: float = 0.3) -> Fitting:
-    size = 8 if network.state_size else 64
-    training = Training(rate, 0.0, size, 64, batches, balance, label_smoothing=0.1)
+    size = 24 if network.state_size else 64
+    training = Training(rate, 0.0, size, 24, batches, balance, label_smoothing=0.1)
     trainer = {"max_epochs": 1, "limit_train_batches": batches, "accelerator": "cpu", "enable_progress_bar": False}
     return Fitting(training, trainer, seed)
 

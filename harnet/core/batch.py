@@ -13,8 +13,10 @@ class Batch(NamedTuple):
         values: Per modality, [present steps, *shape].
         where: Per modality, the position of each of those in the flattened [sequences, steps].
         targets: [sequences, steps] of class indices; -1 for no label, and for padding.
+        people: [sequences] of indices into the cohort.
     """
 
     values: dict[str, "Tensor"]
     where: dict[str, "Tensor"]
     targets: "Tensor"
+    people: "Tensor | None" = None

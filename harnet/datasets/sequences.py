@@ -43,7 +43,8 @@ class Sequences(Dataset[Batch]):
                 if len(rows := own[present]):
                     values.setdefault(name, []).append(np.asarray(array).take(rows, axis=0))
                     where.setdefault(name, []).append(at[present])
-        batch = Batch(_joined(values), _joined(where), torch.from_numpy(targets).view(len(plan), length))
+        shaped = torch.from_numpy(targets).view(len(plan), length)
+        batch = Batch(_joined(values), _joined(where), shaped, torch.tensor(plan[:, 0]))
         # The system maps some 64 kB round each row that is read.
         self._count(
             people.tolist(), sum(rows.nbytes for rows in batch.values.values()) + len(plan) * len(values) * 65_536

@@ -4,7 +4,7 @@ import torch
 from torch import Tensor, nn
 
 from harnet.core.steps import Modality
-from harnet.models.layers import normal, soft_log, uniform
+from harnet.models.layers import soft_log, uniform
 
 
 class Normaliser(nn.Module):
@@ -50,40 +50,41 @@ class Normaliser(nn.Module):
 
 
 class TabularEncoder(nn.Module):
-    """
+    """Each normalised column passes through a ladder of soft thresholds, as a tree would cut it, and then one layer.
+
+    A plain layer lets a person's unusual values pull without bound, and cannot single out a band such as cycling speed.
+
     Args:
-        hidden: The width of a nonlinear path, for modalities of at most `narrow` columns. Wide ones overfit with one.
-        shift, dropout: In training, each sequence has its columns moved by noise of this spread, and this share of
-            them hidden, as if it came from another person and phone.
+        bins: Thresholds per column.
+        dropout: In training, the share of columns hidden for a whole sequence, as if it came from another phone.
     """
 
-    def __init__(
-        self,
-        modality: Modality,
-        width: int,
-        hidden: int = 32,
-        narrow: int = 5,
-        shift: float = 0.2,
-        dropout: float = 0.15,
-    ) -> None:
+    thresholds: Tensor
+
+    def __init__(self, modality: Modality, width: int, bins: int = 10, dropout: float = 0.2) -> None:
         super().__init__()
-        columns, self.shift, self.dropout = modality.shape[0], shift, dropout
+        if bins < 1 or not 0 <= dropout < 1:
+            raise ValueError("bins must be at least 1, and dropout from 0 to below 1")
+        columns, self.dropout, self.slope = modality.shape[0], dropout, bins / 2
         self.normaliser = Normaliser(columns)
-        self.linear = nn.Linear(columns, width)
-        nn.init.normal_(self.linear.weight, std=0.04 if columns > narrow else 0.1)
+        self.register_buffer("thresholds", torch.linspace(-1.4, 2.1, bins)[:, None] * self.slope)
+        self.linear = nn.Linear(bins * columns, width)
+        nn.init.normal_(self.linear.weight, std=0.04)
         nn.init.zeros_(self.linear.bias)
-        deep = [nn.Linear(columns, hidden), nn.ReLU(), nn.Linear(hidden, width)] if hidden and columns <= narrow else []
-        self.deep = nn.Sequential(*deep)
 
     def fit(self, rows: Tensor) -> None:
         self.normaliser.fit(rows)
 
+    def _encode(self, z: Tensor, weight: Tensor) -> Tensor:
+        ladder = (self.slope * z[:, None] - self.thresholds).clamp_(-1, 1)
+        return self.linear(ladder.mul_(weight[:, None]).flatten(1))
+
+    def _usable(self, x: Tensor) -> Tensor:
+        return ~torch.isnan(x) * (0.7 * torch.sign(self.normaliser.gain))
+
     def describe(self, x: Tensor) -> tuple[Tensor, Tensor]:
         z = self.normaliser(x)
-        return self._encode(z), z
-
-    def _encode(self, z: Tensor) -> Tensor:
-        return self.linear(z) + self.deep(z) if len(self.deep) else self.linear(z)
+        return self._encode(z, self._usable(x)), z
 
     def forward(self, x: Tensor) -> Tensor:
         return self.describe(x)[0]
@@ -92,5 +93,4 @@ class TabularEncoder(nn.Module):
         """In training: `sequence` says which of the batch's sequences each row belongs to."""
         z = self.normaliser(x)
         keep = (uniform(z, sequences, z.shape[1]) >= self.dropout) / (1 - self.dropout)
-        shift = self.shift * normal(z, sequences, z.shape[1])
-        return self._encode((z + shift[sequence] * (z != 0)) * keep[sequence])
+        return self._encode(z, self._usable(x) * keep[sequence])

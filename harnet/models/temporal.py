@@ -36,7 +36,7 @@ class DilatedCnn(nn.Module):
     """
 
     def __init__(
-        self, width: int, layers: int = 4, growth: int = 3, kernel: int = 2, pooled: bool = True, dropout: float = 0.1
+        self, width: int, layers: int = 2, growth: int = 3, kernel: int = 2, pooled: bool = True, dropout: float = 0.1
     ) -> None:
         super().__init__()
         self.kernel, self.growth, self.pooled, self.dropout = kernel, growth, pooled, dropout

@@ -26,14 +26,14 @@ class Decode(Rule):
         past_steps, future_steps: How many steps on either side count.
         evidence: The power on each step's probabilities. Below 1, since neighbouring steps err together.
         favour: A factor on a class's probabilities. Smoothing wears away short activities, and meals matter most.
-            None: 1.1 for eating, if the model has it.
+            None: 1.4 for eating, if the model has it.
         max_gap_s: A longer pause between steps ends the chain.
         mean_steps, phases, transitions: Learned, per class.
     """
 
-    past_steps: int = 5
-    future_steps: int = 60
-    evidence: float = 0.3
+    past_steps: int = 40
+    future_steps: int = 30
+    evidence: float = 0.7
     favour: dict[str, float] | None = None
     max_gap_s: float = 300.0
     mean_steps: tuple[float, ...] = ()
@@ -107,7 +107,7 @@ class Decode(Rule):
         classes, count = len(predictions.classes), len(predictions)
         matrix, owner = self.chain(classes)
         past, future = self.past_steps, self.future_steps
-        favour = [({"eating": 1.1} if self.favour is None else self.favour).get(c, 1) for c in predictions.classes]
+        favour = [({"eating": 1.4} if self.favour is None else self.favour).get(c, 1) for c in predictions.classes]
         evidence = np.nan_to_num((predictions.probabilities + 1e-6) * favour, nan=1.0) ** self.evidence
         evidence = np.pad(evidence / evidence.max(axis=1, keepdims=True), ((past, future), (0, 0)), constant_values=1)
         breaks = np.pad(self._breaks(predictions), (past, future + 1), constant_values=True)

@@ -26,7 +26,7 @@ from harnet.core.steps import NONE, Modality, Steps
 from harnet.datasets.batches import StepData
 from harnet.datasets.sequences import Sequences
 from harnet.models.network import Architecture, Network
-from harnet.training.task import Task, Training
+from harnet.training.task import Task, Training, step_weights
 
 CHECKPOINT_VERSION = 1
 
@@ -186,8 +186,8 @@ def fit_network(
     seen, held = (
         Sequences(part, [np.where(s.sensed, s.targets(classes), NONE) for s in part]) for part in (train, validation)
     )
-    counts = np.sum([np.bincount(t[t != NONE], minlength=len(classes)) for t in seen.targets], axis=0)
-    weights = torch.tensor(np.maximum(counts, 1) ** -float(settings.class_balance), dtype=torch.float32)
+    counts = np.array([np.bincount(t[t != NONE], minlength=len(classes)) for t in seen.targets])
+    weights = step_weights(counts, settings)
     validates = any((targets != NONE).any() for targets in held.targets)
     length = settings.sequence_steps if network.state_size else 1
     size = settings.batch_size if network.state_size or settings.batch_size >= 32 else 64

@@ -39,7 +39,7 @@ def recognise(recogniser: Recogniser, steps: Steps, classes: tuple[str, ...], em
     probabilities = np.zeros((len(steps), len(classes)), np.float32)
     novelty, embedding, state = np.zeros(len(steps), np.float32), None, None
     for plan, goes_on in _plans(steps, sum(recogniser.state_sizes) > 0):
-        values, where, targets = source[plan]
+        values, where, targets, _ = source[plan]
         batch = Batch(
             {n: v.to(device) for n, v in values.items()},
             {n: w.to(device) for n, w in where.items()},

@@ -4,9 +4,11 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pytorch_lightning as pl
 import torch
 import torch.nn.functional as F
+from numpy.typing import NDArray
 from torch import Tensor
 
 from harnet.core.batch import Batch
@@ -15,6 +17,9 @@ from harnet.core.settings import require
 from harnet.core.steps import NONE
 from harnet.models.network import Network
 from harnet.reports.metrics import rates
+
+#: Added to a person's count of a class, so that a handful of steps does not weigh as much as days.
+FEW_STEPS = 30
 
 
 @dataclass(frozen=True)
@@ -25,18 +30,20 @@ class Training:
         sequence_steps: Their length. A network without context always takes single steps.
         min_batches: An epoch repeats a small data set until it has this many batches.
         class_balance: Classes weigh their frequency to the minus this power: 0 for no weights, 1 for equal classes.
+        person_balance: The same within a class, for each person's amount of it, so that nobody's habits define it.
         patience: Stop after so many epochs without a better validation score, and go back to the best.
         members: How many networks are averaged. Given enough people, each validates on another part of them, so that
             everyone is both trained on and held out.
         workers: Processes that load batches.
     """
 
-    learning_rate: float = 3e-3
+    learning_rate: float = 2e-3
     weight_decay: float = 0.05
-    batch_size: int = 16
-    sequence_steps: int = 128
+    batch_size: int = 32
+    sequence_steps: int = 24
     min_batches: int = 12
     class_balance: float = 0.3
+    person_balance: float = 0.0
     label_smoothing: float = 0.0
     patience: int = 8
     members: int = 1
@@ -58,21 +65,34 @@ class Training:
         )
 
 
+def step_weights(counts: NDArray[np.int64], settings: Training) -> Tensor:
+    """[people, classes]: the weight of one step, from how many labelled steps there are of each.
+
+    >>> step_weights(np.array([[370, 0], [70, 110]]), Training(class_balance=1, person_balance=0.5)) * 440
+    tensor([[0.8627, 8.6410],
+            [1.7255, 4.0000]])
+    """
+    own, totals = (counts + FEW_STEPS) ** -float(settings.person_balance), np.maximum(counts.sum(axis=0), 1)
+    own *= totals / np.maximum((own * counts).sum(axis=0), own.min())
+    return torch.tensor(own * totals ** -float(settings.class_balance), dtype=torch.float32)
+
+
 class Task(pl.LightningModule):
     """Unlabelled steps pass through the network as context, and add nothing to the loss."""
 
-    class_weights: Tensor
+    weights: Tensor
 
-    def __init__(self, network: Network, class_weights: Tensor, settings: Training, seed: int) -> None:
+    def __init__(self, network: Network, weights: Tensor, settings: Training, seed: int) -> None:
         super().__init__()
         self.network, self.settings, self.seed = network, settings, seed
-        self.register_buffer("class_weights", class_weights, persistent=False)
+        self.register_buffer("weights", weights, persistent=False)
 
-    def loss(self, logits: Tensor, targets: Tensor) -> Tensor:
-        logits, targets = logits.flatten(0, 1).float(), targets.flatten()
-        known = targets.clamp(min=0)
-        losses = F.cross_entropy(logits, known, reduction="none", label_smoothing=self.settings.label_smoothing)
-        weights = self.class_weights[known] * (targets != NONE)
+    def loss(self, logits: Tensor, batch: Batch) -> Tensor:
+        known, smoothing = batch.targets.clamp(min=0), self.settings.label_smoothing
+        losses = F.cross_entropy(
+            logits.flatten(0, 1).float(), known.flatten(), reduction="none", label_smoothing=smoothing
+        )
+        weights = (self.weights[batch.people].gather(1, known) * (batch.targets != NONE)).flatten()
         return (losses * weights).sum() / weights.sum().clamp(min=1e-9)
 
     def on_train_epoch_start(self) -> None:
@@ -80,10 +100,10 @@ class Task(pl.LightningModule):
             encoder.train(any(parameter.requires_grad for parameter in encoder.parameters()))
         # Seeding each epoch makes a resumed run the same as one that was never stopped.
         torch.manual_seed(hash((self.seed, self.current_epoch, self.global_rank)) % 2**63)
-        self._loss_sum, self._batches = self.class_weights.new_zeros(()), 0
+        self._loss_sum, self._batches = self.weights.new_zeros(()), 0
 
     def training_step(self, batch: Batch) -> Tensor:
-        loss = self.loss(self.network(batch).logits, batch.targets)
+        loss = self.loss(self.network(batch).logits, batch)
         self._loss_sum, self._batches = self._loss_sum + loss.detach(), self._batches + 1
         return loss if loss.requires_grad else loss.detach().requires_grad_()  # The batch may lack all that is trained.
 
@@ -94,7 +114,7 @@ class Task(pl.LightningModule):
         self.log("train/loss", loss, prog_bar=True, sync_dist=True)
 
     def on_validation_epoch_start(self) -> None:
-        self._counts = self.class_weights.new_zeros(len(self.class_weights) * (len(self.class_weights) + 1) + 1)
+        self._counts = self.weights.new_zeros(self.network.classes * (self.network.classes + 1) + 1)
 
     def validation_step(self, batch: Batch) -> None:
         logits, targets = self.network(batch).logits.flatten(0, 1).float(), batch.targets.flatten()
@@ -104,7 +124,7 @@ class Task(pl.LightningModule):
 
     def on_validation_epoch_end(self) -> None:
         total = self.trainer.strategy.reduce(self._counts, reduce_op="sum").cpu()
-        counts = total[:-1].round().long().view(len(self.class_weights), -1).numpy()
+        counts = total[:-1].round().long().view(self.network.classes, -1).numpy()
         scores = {name: float(rates(counts)[name]) for name in ("accuracy", "macro_f1")}
         self.log("val/score", (scores["accuracy"] + scores["macro_f1"]) / 2, prog_bar=True, sync_dist=True)
         scores |= {"loss": float(total[-1]) / max(1, counts.sum()), "steps": float(counts.sum())}

@@ -286,3 +286,11 @@ def test_every_config_composes(ok, path):
         "command: "
         in ok("places" if group == "preset" else "train", f"{group}={path.stem}", "--cfg", "job", "--resolve").out
     )
+
+
+def test_cross_validation_from_python_equals_the_command(ok, quick, cohort, tmp_path):
+    ok("train", *quick, "protocol=folds", "protocol.folds=2", f"out={tmp_path}")
+    recipe = harnet.load_recipe("demo", *quick[1:])
+    result = harnet.cross_validate(harnet.load_cohort(cohort, recipe.steps), recipe, harnet.Protocol("folds", folds=2))
+    written = json.loads((tmp_path / "metrics.json").read_text())
+    assert (result.metrics["folds"], result.metrics["confusion"]) == (written["folds"], written["confusion"])

@@ -31,7 +31,7 @@ def test_torchscript_reproduces_its_vectors_with_no_harnet(exported):
     assert [list(x.shape) for x in inputs] == [own["shape"] for own in manifest["inputs"]]
     for i, output in enumerate(torch.jit.load(exported / "model.pt")(*inputs)):
         np.testing.assert_allclose(output, vectors[f"out_{i}"], atol=1e-4)
-    assert manifest["rule_delay_steps"] == 61 and not (exported / "places.json").exists()
+    assert manifest["rule_delay_steps"] == 31 and not (exported / "places.json").exists()
 
 
 def test_the_graph_forgets_by_itself_after_a_long_gap(exported, model, person):

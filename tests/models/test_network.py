@@ -61,7 +61,7 @@ def test_modality_dropout_never_hides_a_sequence_s_last_sensor():
 
 
 def test_training_makes_no_tensor_on_another_device(network):
-    values, where, targets = batch(slice(12))
+    values, where, targets, _ = batch(slice(12))
     moved = Batch(
         {n: v.to("meta") for n, v in values.items()}, {n: w.to("meta") for n, w in where.items()}, targets.to("meta")
     )

@@ -1,5 +1,5 @@
 name: cnn
-layers: 4
+layers: 2
 growth: 3
 kernel: 2
 pooled: true
