@@ -1,0 +1,59 @@
+"""Fixed inputs for the stored models. They come from formulas, so that no later simulator or generator moves them."""
+
+import numpy as np
+import pandas as pd
+
+from harnet import Steps
+from harnet.core.clock import HOUR, MINUTE, SECOND
+from tests.conftest import succeed
+from tests.samples import T0, write_person
+
+#: The command whose run is stored after its first epoch.
+RESUME = [
+    *("train", "experiment=lifestyle", "data.path=pulses", "steps.modalities=[heart_rate]", "protocol=split"),
+    *("model.width=8", "trainer.max_epochs=3", "meta_models=false", "trainer.enable_progress_bar=false", "out=run"),
+]
+
+
+def probe_steps(model, count=12):
+    values = {}
+    for name, modality in model.modalities.items():
+        wave = np.sin(0.37 * np.arange(count * np.prod(modality.shape)) ** 1.2).reshape(count, *modality.shape)
+        scale, offset = {"imu": (2, 3), "audio": (0.05, 0), "place": (0.5, 0.5), "tabular": (1, 1)}[modality.kind]
+        own = (scale * wave + offset) * (40 if name == "heart_rate" else 1)
+        values[name] = np.float32(own.round() if modality.kind == "place" else own)
+    present = {name: (np.arange(count) + i) % 5 > 0 for i, name in enumerate(values)}
+    settings = model.settings
+    start = T0 + np.arange(count) * round(settings.stride_s * SECOND)
+    unlabelled = np.full(count, -1), ()
+    return Steps(
+        "ana", "UTC", start, settings.window_s, settings.max_gap_s, model.modalities, values, present, *unlabelled
+    )
+
+
+def answers(model):
+    predictions = model.predict(probe_steps(model))
+    numbers = np.nan_to_num(np.c_[predictions.probabilities, predictions.novelty])
+    return {
+        "classes": list(model.classes),
+        "rules": list(model.rules),
+        "numbers": numbers.astype(float).round(4).tolist(),
+    }
+
+
+def write_pulses(folder):
+    """Two people whose heart is slow and fast by turns of an hour."""
+    minute, start = np.arange(360), T0 + np.arange(6) * HOUR
+    for base, name in ((55, "ana"), (60, "ben")):
+        write_person(
+            folder / name,
+            heart_rate={"time": T0 + minute * MINUTE + SECOND, "bpm": base + minute // 60 % 2 * 70 + minute % 7},
+            labels={"start": start, "end": start + HOUR, "activity": ["home", "exercise"] * 3},
+        )
+
+
+def effort_levels(model, folder):
+    tick = np.arange(1, 720)
+    write_person(folder / "ana", heart_rate={"time": T0 + tick * 10 * SECOND, "bpm": 60 + tick // 8})
+    succeed("effort", f"model={model}", f"data.path={folder / 'ana'}", f"out={folder / 'out'}")
+    return pd.read_csv(folder / "out" / "effort.csv")["level"].tolist()
