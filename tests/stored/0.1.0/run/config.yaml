@@ -148,9 +148,9 @@ rules:
   - hours
   - eating
   decode:
-    past_steps: 5
-    future_steps: 60
-    evidence: 0.45
+    past_steps: 40
+    future_steps: 30
+    evidence: 0.7
     favour: null
     max_gap_s: 300
   orphans: {}
