@@ -21,7 +21,7 @@ from harnet.training.novelty import features_and_logits, novelty_views, sample_s
 
 #: Who is tested. Of the others, every third is unlabelled, and serves discovery.
 TEST = {"hapt": ["2", "4", "9", "10", "12", "13", "18", "20", "24"], "motionsense": ["7", "8"]}
-OPTIONS = ["orientation=fixed", "trainer.max_epochs=5", "trainer.enable_progress_bar=false", "meta_models=false"]
+OPTIONS = ["orientation=fixed", "trainer.max_epochs=8", "trainer.enable_progress_bar=false", "meta_models=false"]
 
 
 @cache

@@ -30,6 +30,7 @@ training:
   class_balance: 0.65  # from 0 (no class weights) to 1 (equal classes)
   person_balance: 0.9  # the same for the people within a class
   label_smoothing: 0.1
+  distorted: 0.0  # the share of motion that is distorted, for an auxiliary task that serves novelty
   patience: 8  # epochs without a better validation score
   members: 1  # networks to average
   workers: 0  # processes that load batches

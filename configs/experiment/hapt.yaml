@@ -7,4 +7,5 @@ defaults:
   - _self_
 published: {page: "https://archive.ics.uci.edu/dataset/341", folder: "its zip, or the folder that holds RawData"}
 orientation: fixed
+training: {distorted: 0.0}  # only known classes are scored
 protocol: {test: [2, 4, 9, 10, 12, 13, 18, 20, 24], refit: true}

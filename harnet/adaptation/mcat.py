@@ -10,8 +10,9 @@ from torch import nn
 
 from harnet.adaptation import meta
 from harnet.adaptation.history import History, hindsight, history_of
-from harnet.adaptation.layers import retrain_output
+from harnet.adaptation.layers import Rows, retrain_output
 from harnet.adaptation.personal import evidence, fit_personal, group_edges
+from harnet.adaptation.small_fit import Weights
 from harnet.core.folder import prefixed
 from harnet.core.predictions import Predictions
 from harnet.core.steps import NONE, Steps
@@ -22,7 +23,7 @@ from harnet.training.model import Model
 LEAST_CHANCE, MOST_OF_CLASS = 0.65, 0.7
 
 #: The ridge on the retrained output layer, and how far a selected step's guess moves in one round.
-STIFFNESS, PACE = 1.0, 0.5
+STIFFNESS, PACE = 2.0, 0.5
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,28 @@ def _select(chance: NDArray[np.float32], best: NDArray[np.int64], free: NDArray[
     return taken
 
 
+def _merged_alone(rows: History, personal: PersonalModel, weights: Weights) -> Rows:
+    """The merged probabilities of remembered steps, whose neighbours are gone."""
+    if not len(rows):
+        return rows.general
+    scores, now = torch.from_numpy(np.log(rows.general + 1e-9)), personal(torch.from_numpy(rows.features))
+    return torch.softmax(scores + trust(weights, *personal.arrange(scores, now, now)), 1).numpy()
+
+
+def _targets(history: History, said: Rows, taken: NDArray[np.int64], guess: Rows) -> Rows:
+    """Part of the way from what the model said to the labels and the taken guesses.
+
+    Sure guesses are mostly of common classes, and would crowd out the rare. So they change no class's total.
+    """
+    targets, labelled = said.copy(), history.label != NONE
+    targets[taken] += PACE * (guess - said[taken])
+    for _ in range(10):
+        targets *= (said.sum(axis=0) + 1e-9) / (targets.sum(axis=0) + 1e-9)
+        targets /= targets.sum(axis=1, keepdims=True)
+    targets[labelled] += PACE * (history.targets() - targets)[labelled]
+    return targets
+
+
 @torch.no_grad()
 def run_mcat(
     model: Model, steps: Steps, general: Predictions, earlier: History | None, rounds: int, seed: int
@@ -72,14 +95,14 @@ def run_mcat(
     decoder, edges, newest = meta.decoder_of(model), group_edges(model), meta.newest_weight(model)
     sensed, features = steps.sensed, torch.from_numpy(general.embedding)
     history, count = history_of(steps, general, decoder).after(earlier), int(sensed.sum())
-    original = history.general
     scores = base = torch.from_numpy(np.log(general.probabilities + 1e-9))
     retrained: Retrained | None = None
     personal: PersonalModel = fit_personal(history, edges)
     weights, log = meta.trust_weights(model, personal), []
     for number in range(rounds):
         now, running = evidence(personal, steps, general.embedding, newest)
-        merged = torch.softmax(scores + trust(weights, *personal.arrange(scores, now, running)), 1).numpy()
+        move = trust(weights, *personal.arrange(scores, now, running))
+        merged = torch.softmax(scores + move, 1).numpy()
         guess = hindsight(replace(general, probabilities=merged), decoder)[sensed]
         chance = meta.chance_right(model, meta.selection_inputs(scores.exp().numpy()[sensed], merged[sensed], guess))
         taken = np.flatnonzero(_select(chance, guess.argmax(axis=1), history.label[:count] == NONE))
@@ -88,15 +111,11 @@ def run_mcat(
         guesses = history.guess.copy()
         guesses[taken] += PACE * (guess[taken] - guesses[taken])
         history = replace(history, guess=guesses)
-        # Steps that are neither labelled nor taken hold the general model where it is, in place of its training set.
-        teaches = history.label != NONE
-        teaches[taken] = True
-        targets = np.where(teaches[:, None], history.targets(), original)
-        best = targets.argmax(axis=1)  # Sure guesses are mostly of common classes, which would crowd out the rare.
-        chances = history.weight * np.bincount(best, history.weight)[best].astype(np.float32) ** -0.4
-        retrained = retrain_output(history.features, original, targets, chances, STIFFNESS, seed + number)
+        personal = fit_personal(history, edges)
+        # The layer learns only what the merged model still misses, or the two would make the same correction twice.
+        said = np.r_[torch.softmax(base + move, 1).numpy()[sensed], _merged_alone(history[count:], personal, weights)]
+        targets = _targets(history, said, taken, guess[taken])
+        retrained = retrain_output(history.features, said, targets, history.weight, STIFFNESS, seed + number)
         scores = retrained(base, features, base)[0]
-        moved = retrained(torch.from_numpy(np.log(original + 1e-9)), torch.from_numpy(history.features), base)[0]
-        personal = fit_personal(replace(history, general=moved.exp().numpy()), edges)
     head = Personal({**weights, "newest": newest, **prefixed(dict(personal.named_buffers()), "model")})  # type: ignore[arg-type]
     return Trained(({"retrained": retrained} if retrained else {}) | {"personal": head}, history, log)

@@ -131,9 +131,11 @@ class ImuCnn(nn.Module):
         """The descriptor has the `facets` (tilt if fixed, the first and last layers' means), then a gyroscope flag.
 
         The last layer keeps little but what tells the known classes apart; the others show what it folds away.
+        Its size says more of the person than of the activity, so it is scaled to 1.
         """
         motion, up = self.signals(x)
         layers = self._layers(motion, up)
         first, last = layers[0].mean(2), layers[-1].mean(2)
         turning = x[:, self.gyroscope or 0 :][:, :3].abs().amax(2).amax(1, keepdim=True) > 0
-        return self.project(last), torch.cat([up[..., 0]] * (not self.free) + [first, last, turning.to(x.dtype)], 1)
+        pattern = last / (last * last).mean(1, keepdim=True).clamp(min=1e-6).sqrt()
+        return self.project(last), torch.cat([up[..., 0]] * (not self.free) + [first, pattern, turning.to(x.dtype)], 1)

@@ -17,6 +17,7 @@ from harnet.core.settings import require
 from harnet.core.steps import NONE
 from harnet.models.network import Network
 from harnet.reports.metrics import rates
+from harnet.training.distortion import KINDS, distort
 
 #: Added to a person's count of a class, so that a handful of steps does not weigh as much as days.
 FEW_STEPS = 30
@@ -31,6 +32,7 @@ class Training:
         min_batches: An epoch repeats a small data set until it has this many batches.
         class_balance: Classes weigh their frequency to the minus this power: 0 for no weights, 1 for equal classes.
         person_balance: The same within a class, for each person's amount of it, so that nobody's habits define it.
+        distorted: The share of sequences whose motion is distorted, for an auxiliary task that serves novelty.
         patience: Stop after so many epochs without a better validation score, and go back to the best.
         members: How many networks are averaged. Given enough people, each validates on another part of them, so that
             everyone is both trained on and held out.
@@ -45,6 +47,7 @@ class Training:
     class_balance: float = 0.3
     person_balance: float = 0.0
     label_smoothing: float = 0.0
+    distorted: float = 0.0
     patience: int = 8
     members: int = 1
     workers: int = 0
@@ -60,7 +63,7 @@ class Training:
         )
         require(min(sizes) > 0, "training: the rate, sizes, patience and members must be above 0.")
         require(
-            min(self.weight_decay, self.workers) >= 0 and 0 <= self.label_smoothing < 1,
+            min(self.weight_decay, self.workers) >= 0 and 0 <= self.label_smoothing < 1 and 0 <= self.distorted < 1,
             "training: a setting is out of range.",
         )
 
@@ -86,6 +89,8 @@ class Task(pl.LightningModule):
         super().__init__()
         self.network, self.settings, self.seed = network, settings, seed
         self.register_buffer("weights", weights, persistent=False)
+        wanted = settings.distorted and "imu" in network.modalities
+        self.auxiliary = torch.nn.Linear(network.architecture.width, network.classes * len(KINDS)) if wanted else None
 
     def loss(self, logits: Tensor, batch: Batch) -> Tensor:
         known, smoothing = batch.targets.clamp(min=0), self.settings.label_smoothing
@@ -102,8 +107,17 @@ class Task(pl.LightningModule):
         torch.manual_seed(hash((self.seed, self.current_epoch, self.global_rank)) % 2**63)
         self._loss_sum, self._batches = self.weights.new_zeros(()), 0
 
+    def training_loss(self, batch: Batch) -> Tensor:
+        if self.auxiliary is None:
+            return self.loss(self.network(batch).logits, batch)
+        batch, targets = distort(batch, self.settings.distorted)
+        outputs = self.network(batch)
+        guesses = self.auxiliary(outputs.embedding).flatten(0, 1).float()
+        missed = F.cross_entropy(guesses, targets.flatten(), ignore_index=NONE, reduction="sum")
+        return self.loss(outputs.logits, batch) + missed / (targets != NONE).sum().clamp(min=1)
+
     def training_step(self, batch: Batch) -> Tensor:
-        loss = self.loss(self.network(batch).logits, batch)
+        loss = self.training_loss(batch)
         self._loss_sum, self._batches = self._loss_sum + loss.detach(), self._batches + 1
         return loss if loss.requires_grad else loss.detach().requires_grad_()  # The batch may lack all that is trained.
 
