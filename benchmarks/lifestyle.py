@@ -50,7 +50,8 @@ def models():
             "F1": metrics["macro_f1"],
             "before rules": metrics["before_rules"]["accuracy"],
             "its F1": metrics["before_rules"]["macro_f1"],
-            f"at coverage {coverage:.3f}": accuracy_at(*confidences(outcomes(name, ()), False), coverage)[0],
+            # The cascade's coverage here, and in its paper.
+            **{f"at {c:.3f}": accuracy_at(*confidences(outcomes(name, ()), False), c)[0] for c in (coverage, 0.77)},
             "calibration error": metrics["calibration_error"],
         } | {key: metrics[key] for key in ("seconds", "cpu_seconds", "peak_mb")}
     show(f"ExtraSensory, {metrics['steps']:,} test-half steps", rows)

@@ -24,6 +24,7 @@ from harnet.datasets.splits import before, half_point
 from harnet.models.heads import NEWEST, PersonalModel, trust
 from harnet.rules.decode import Decode
 from harnet.training.model import Model
+from harnet.training.task import Training, step_weights
 
 HIDDEN = 8
 MAX_PEOPLE = 32
@@ -32,6 +33,9 @@ MAX_STEPS = 3000
 #: The pull towards the general model, the extra weight on steps that it had right, and the loss's tolerance of steps
 #: that nothing explains. Each lowers the harm to the person who gains least.
 ANCHOR, HARM, TOLERANCE = 0.4, 0.5, 0.4
+
+#: The loss is taken on probabilities to this power, since what counts after smoothing is which class leads.
+SHARPNESS = 2.0
 
 #: Where the personal model's estimate of the general one's error stands among the inputs about a class.
 _ERROR_INPUT = 4
@@ -130,6 +134,14 @@ def _episodes(model: Model, steps: Steps, predictions: Predictions, seed: int) -
     return episodes
 
 
+def _balance(episodes: list[_Episode], classes: int) -> Tensor:
+    """A weight per row: more for a rare class, and within a class for an episode that has little of it."""
+    targets = [episode.targets[episode.rows] for episode in episodes]
+    counts = np.array([np.bincount(own, minlength=classes) for own in targets])
+    weights = step_weights(counts, Training(class_balance=0.45, person_balance=0.7), few=10)
+    return torch.cat([row[own] for row, own in zip(weights, targets, strict=True)])
+
+
 def _fit_trust(episodes: list[_Episode], people: int, seed: int) -> Weights:
     about_class, about_step = torch.cat([e.about_class for e in episodes]), torch.cat([e.about_step for e in episodes])
     general = torch.from_numpy(np.concatenate([np.log(e.predictions.probabilities[e.rows] + 1e-4) for e in episodes]))
@@ -148,10 +160,11 @@ def _fit_trust(episodes: list[_Episode], people: int, seed: int) -> Weights:
     def loss(change: Weights, rows: Tensor) -> Tensor:
         inputs = (F.dropout(x[rows].float(), 0.1) for x in (about_class, about_step))
         scores = torch.log_softmax(general[rows] + trust(meta(change), *inputs), 1)
-        miss = (1 - torch.exp(TOLERANCE * scores.gather(1, targets[rows, None])[:, 0])) / TOLERANCE
+        right = -F.cross_entropy(SHARPNESS * scores, targets[rows], reduction="none")
+        miss = (1 - torch.exp(TOLERANCE * right)) / TOLERANCE
         return (miss + ANCHOR * (general[rows].exp() * (general[rows] - scores)).sum(1)).mean()
 
-    chances = torch.bincount(targets)[targets] ** -0.45 * (1 + HARM * (general.argmax(1) == targets))
+    chances = _balance(episodes, general.shape[1]) * (1 + HARM * (general.argmax(1) == targets))
     # What is learned from a few people is mostly about them, so it counts only in part.
     return meta(fit_small(start, loss, chances, steps=350, rate=1e-2, batch=384, seed=seed), min(1.0, people / 10))
 

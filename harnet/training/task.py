@@ -68,14 +68,14 @@ class Training:
         )
 
 
-def step_weights(counts: NDArray[np.int64], settings: Training) -> Tensor:
+def step_weights(counts: NDArray[np.int64], settings: Training, few: int = FEW_STEPS) -> Tensor:
     """[people, classes]: the weight of one step, from how many labelled steps there are of each.
 
     >>> step_weights(np.array([[370, 0], [70, 110]]), Training(class_balance=1, person_balance=0.5)) * 440
     tensor([[0.8627, 8.6410],
             [1.7255, 4.0000]])
     """
-    own, totals = (counts + FEW_STEPS) ** -float(settings.person_balance), np.maximum(counts.sum(axis=0), 1)
+    own, totals = (counts + few) ** -float(settings.person_balance), np.maximum(counts.sum(axis=0), 1)
     own *= totals / np.maximum((own * counts).sum(axis=0), own.min())
     return torch.tensor(own * totals ** -float(settings.class_balance), dtype=torch.float32)
 
