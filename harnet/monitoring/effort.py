@@ -106,9 +106,8 @@ class EffortModel:
             if windows := [
                 s.values[name][s.present[name]] for s in cohort if name in s.values and s.present[name].any()
             ]:
-                arrays[f"fields.{name}"] = stigmergy.tune(
-                    np.vstack(windows)[:50_000], ARCHETYPES, settings.generations, seed
-                )
+                sets = stigmergy.training_sets(np.vstack(windows)[:50_000], ARCHETYPES, seed)
+                arrays[f"fields.{name}"] = stigmergy.tune(sets, ARCHETYPES, settings.generations, seed)
         model = cls(settings, arrays, any(steps.simulated for steps in cohort))
         seen = [model.perceive(steps) for steps in cohort]
         blank = np.full(1 + len(CONTEXT_MINUTES), np.nan)
@@ -142,7 +141,8 @@ class EffortModel:
             )
             arrays |= prefixed(nodes.arrays(), f"tree.{key}")
         days = np.vstack([_day_profiles(steps, model.levels(steps))[1] for steps in cohort])
-        arrays["fields.day"] = stigmergy.tune(days[~np.isnan(days[:, 0])], DAY_ARCHETYPES, settings.generations, seed)
+        sets = stigmergy.graded_sets(np.vstack([days[~np.isnan(days[:, 0])][:16], _made_up_days(seed)]), DAY_ARCHETYPES)
+        arrays["fields.day"] = stigmergy.tune(sets, DAY_ARCHETYPES, settings.generations, seed)
         return model
 
     def levels(self, steps: Steps, fusion: str | None = None) -> Floats:
@@ -199,6 +199,14 @@ class EffortModel:
                 files["weights"],
                 description["simulated"],
             )
+
+
+def _made_up_days(seed: int, count: int = 48) -> Floats:
+    """Profiles from idle to hard, since a cohort's own days seldom span that."""
+    rng = np.random.default_rng(seed)
+    active, edge = np.linspace(0.05, 0.9, count), rng.uniform(0.05, 0.6, count)
+    peak = np.minimum(1, active + rng.uniform(0.1, 0.5, count))
+    return peak[:, None] * np.clip((_SHARES - 1 + active[:, None]) / edge[:, None], 0, 1)
 
 
 def _day_profiles(steps: Steps, levels: Floats) -> tuple[pd.DataFrame, Floats]:

@@ -6,6 +6,9 @@ from scipy.special import expit
 
 Floats = NDArray[np.floating]
 
+#: Per field: signals, and how like its archetype each should be found.
+Sets = list[tuple[Floats, Floats]]
+
 CELLS = np.linspace(0, 1, 21, dtype=np.float32)
 
 #: Each parameter's range. Two pairs of inflection points clump, and a third activates. A pair is a centre and a width.
@@ -79,16 +82,14 @@ def perceptron(alike: Floats) -> Floats:
     return 1 + weights @ ranks / weights.sum(axis=1)
 
 
-def training_sets(
-    windows: Floats, archetypes: Floats, size: int, rng: np.random.Generator
-) -> list[tuple[Floats, Floats]]:
+def training_sets(windows: Floats, archetypes: Floats, seed: int, size: int = 16) -> Sets:
     """Per archetype: `size` signals of its own (target 1), and as many of its neighbours' (target 0).
 
     The paper picks them by eye. Here a window belongs to the archetype nearest in the distribution of its samples, and
     noisy copies of an archetype make up for too few windows.
     """
     owner = np.abs(np.sort(windows)[:, None] - np.sort(archetypes)).mean(axis=2).argmin(axis=1)
-    members = []
+    members, rng = [], np.random.default_rng(seed)
     for i, archetype in enumerate(archetypes):
         real = rng.permutation(windows[owner == i])[:size]
         members.append(
@@ -101,7 +102,13 @@ def training_sets(
     return sets
 
 
-def tune(windows: Floats, archetypes: Floats, generations: int = 20, seed: int = 0) -> Floats:
+def graded_sets(signals: Floats, archetypes: Floats) -> Sets:
+    """Targets that fade from one archetype to the next with a signal's mean, so that the perceptron moves smoothly."""
+    rank = np.interp(signals.mean(axis=1), archetypes.mean(axis=1), np.arange(len(archetypes)))
+    return [(signals, np.maximum(0, 1 - np.abs(rank - i))) for i in range(len(archetypes))]
+
+
+def tune(sets: Sets, archetypes: Floats, generations: int = 20, seed: int = 0) -> Floats:
     """[archetypes, parameters], by differential evolution in the paper's two phases.
 
     The global phase shares one parameter set between all fields, and keeps the narrowest range of evaporation that
@@ -109,7 +116,7 @@ def tune(windows: Floats, archetypes: Floats, generations: int = 20, seed: int =
     """
     from scipy.optimize import differential_evolution
 
-    sets, tried = training_sets(windows, archetypes, 16, np.random.default_rng(seed)), []
+    tried = []
 
     def error(population: Floats, fields: list[int]) -> Floats:
         errors = [

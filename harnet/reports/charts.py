@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-LEFT, TOP, RIGHT, BOTTOM = 56, 10, 16, 42
+LEFT, TOP, RIGHT, BOTTOM = 56, 10, 22, 42
 
 
 def _ticks(low: float, high: float) -> list[tuple[float, str]]:
@@ -20,7 +20,7 @@ def extent(*values: ArrayLike, margin: float = 0.05) -> tuple[float, float]:
     known = np.concatenate([np.ravel(value) for value in values]).astype(float)
     known = known[np.isfinite(known)]
     low, high = (known.min(), known.max()) if len(known) else (0, 1)
-    pad = (high - low) * margin or 0.5
+    pad = (high - low) * margin if high > low else 0.5
     return float(low - pad), float(high + pad)
 
 

@@ -7,7 +7,7 @@ import pytest
 import harnet
 from harnet.core.clock import MINUTE, SECOND
 from harnet.monitoring import stigmergy
-from harnet.monitoring.effort import ARCHETYPES, FUSIONS, sustained_shifts
+from harnet.monitoring.effort import ARCHETYPES, DAY_ARCHETYPES, FUSIONS, _made_up_days, sustained_shifts
 from harnet.monitoring.effort_steps import LEVELS, effort_steps
 from tests.samples import T0, write_person
 
@@ -27,7 +27,7 @@ def test_a_population_gives_what_each_member_gives_alone():
 
 
 def test_a_tuned_perceptron_ranks_the_archetypes():
-    parameters = stigmergy.tune(np.empty((0, 36)), ARCHETYPES, generations=8)
+    parameters = stigmergy.tune(stigmergy.training_sets(np.empty((0, 36)), ARCHETYPES, 0), ARCHETYPES, generations=8)
     np.testing.assert_allclose(
         stigmergy.perceptron(stigmergy.similarities(ARCHETYPES, ARCHETYPES, parameters)), [1, 2, 3, 4, 5], atol=0.25
     )
@@ -84,3 +84,10 @@ def test_mmash_as_published(real_data):
     assert recording.streams["heart_rate"]["bpm"].min() >= 25
     assert steps.values["wrist"][level == 1].mean() > steps.values["wrist"][level == 0].mean()
     assert len(steps) * 6 / 60 == pytest.approx(23.5, abs=1.5)
+
+
+def test_the_daily_level_rises_with_the_hours_of_activity():
+    parameters = stigmergy.tune(stigmergy.graded_sets(_made_up_days(0), DAY_ARCHETYPES), DAY_ARCHETYPES)
+    days = np.array([0.5 * (np.arange(36) >= 36 - active) for active in (0, 7, 12, 18, 28)])
+    levels = stigmergy.perceptron(stigmergy.similarities(days, DAY_ARCHETYPES, parameters))
+    assert (np.diff(levels) > 0.03).all() and levels[0] < 1.2 and 1.6 < levels[2] < 2.2 and levels[-1] > 2.8
