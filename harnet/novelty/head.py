@@ -201,5 +201,6 @@ def fit_novelty(sample: Sample, views: list[View], settings: NoveltySettings) ->
             scorers.append(scorer)
             combined[rows] = np.maximum(combined[rows], scores.numpy())
     real = combined[sample.groups >= 0]
-    threshold = 2 * real.std() if settings.threshold == "two_sigma" else np.quantile(real, 1 - settings.false_alarms)
+    sigma = real.clip(max=np.quantile(real, 0.99)).std()  # Scores have no bound, so one wild step would set it.
+    threshold = 2 * sigma if settings.threshold == "two_sigma" else np.quantile(real, 1 - settings.false_alarms)
     return NoveltyHead(settings, scorers, max(threshold, 1e-3)) if scorers else None

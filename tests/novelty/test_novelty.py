@@ -52,6 +52,14 @@ def test_a_wild_outlier_is_always_novel(scorer, shift, threshold):
     assert scores(head, blobs(20, 1, shift)).min() > max(float(head.threshold), scores(head, blobs(200, 2)).max())
 
 
+def test_one_wild_training_step_does_not_set_the_two_sigma_threshold():
+    def flagged(sample):
+        head = fit_novelty(sample, [View((0, 6), 6)], NoveltySettings("knfst", "two_sigma", landmarks=100))
+        return (scores(head, blobs(200, 2, shift=6)) > float(head.threshold)).mean()
+
+    assert flagged(Sample.join([blobs(900, 0), blobs(1, 3, shift=1e4)])) > flagged(blobs(900, 0)) - 0.1 > 0.7
+
+
 def test_an_untaught_movement_is_novel_and_a_missing_gyroscope_is_not(motion, movers):
     model = replace(harnet.load_model(motion), merge={})
     (recording,) = harnet.read_recordings(movers / "m4")
