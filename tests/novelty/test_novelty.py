@@ -57,7 +57,9 @@ def test_one_wild_training_step_does_not_set_the_two_sigma_threshold():
         head = fit_novelty(sample, [View((0, 6), 6)], NoveltySettings("knfst", "two_sigma", landmarks=100))
         return (scores(head, blobs(200, 2, shift=6)) > float(head.threshold)).mean()
 
-    assert flagged(Sample.join([blobs(900, 0), blobs(1, 3, shift=1e4)])) > flagged(blobs(900, 0)) - 0.1 > 0.7
+    wild = blobs(1, 3)
+    wild.features[0, 5] = 1e4
+    assert flagged(Sample.join([blobs(900, 0), wild])) > flagged(blobs(900, 0)) - 0.1 > 0.7
 
 
 def test_an_untaught_movement_is_novel_and_a_missing_gyroscope_is_not(motion, movers):
