@@ -34,6 +34,9 @@ Method = Literal["pd", "pi", "pia", "piah", "mcat", "finetune"]
 #: How many of the person's steps an adapted model keeps, to be adapted again without them.
 HISTORY_ROWS = 4000
 
+#: How many of the person's steps a remembered training step weighs in PIA. With fewer, their classes take over.
+MEMORY_WEIGHT = 6
+
 
 @dataclass(frozen=True)
 class Adaptation:
@@ -165,11 +168,11 @@ def _known_memory(model: Model, classes: int) -> Sample:
 
 
 def _augmented(model: Model, history: History, seed: int) -> dict[str, nn.Module]:
-    """PIA. The model's memory stands in for the other people's data, and outweighs the person's labels nine to one."""
+    """PIA. The model's memory stands in for the other people's data."""
     own, memory = history[history.label != NONE], _known_memory(model, history.guess.shape[1])
     general = np.exp(memory.logits[:, : history.guess.shape[1]] - memory.logits.max(axis=1, keepdims=True))
     general /= general.sum(axis=1, keepdims=True)
-    chances = np.r_[np.full(len(own), 1 / len(own)), np.full(len(general), 9 / len(general))].astype(np.float32)
+    chances = np.r_[own.weight, np.full(len(general), MEMORY_WEIGHT)].astype(np.float32)
     rows = np.r_[own.features, memory.features], np.r_[own.general, general], np.r_[own.targets(), general]
     return {"retrained": retrain_output(*rows, chances, 0.1, seed)}
 
