@@ -48,7 +48,8 @@ def test_each_kind_of_alarm_and_no_alarm_for_a_silent_phone_or_one_wild_fix(ok, 
     assert alarms["kind"].tolist() == ["abnormal_activity", "absent_activity", "unusual_location"]
     onsets = pd.to_datetime(["2024-05-10T01:00Z", "2024-05-11T07:00Z", "2024-05-13T23:00Z"])
     assert (abs(pd.to_datetime(alarms["start"]) - onsets) < pd.Timedelta(hours=1)).all()
-    assert "1.1 km" in alarms["reason"][2] and alarms["raised"][2] == "2024-05-13T23:20:00+00:00"
+    # The stay is 1,100 m from the middle of home, and about 1,030 m from the nearest of its scattered fixes.
+    assert "1.0 km" in alarms["reason"][2] and alarms["raised"][2] == "2024-05-13T23:20:00+00:00"
     assert pd.read_csv(tmp_path / "silences.csv")["start"].tolist() == ["2024-05-12T08:00:00+00:00"]
     assert "the usual day" in (tmp_path / "report.html").read_text()
 
