@@ -31,9 +31,8 @@ def _cross(a: Tensor, b: Tensor) -> Tensor:
     return torch.cat([ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx], 1)
 
 
-def turn_free_channels(acceleration: Tensor, rotation: Tensor | None) -> Tensor:
+def turn_free_channels(acceleration: Tensor, gravity: Tensor, rotation: Tensor | None) -> Tensor:
     """Channels that are the same however the sensor is turned: motion along and across the window's mean gravity."""
-    gravity = acceleration.mean(2, keepdim=True)
     up, motion = gravity / _length(gravity), acceleration - gravity
     vertical = _dot(motion, up)
     level = motion - vertical * up
@@ -110,9 +109,11 @@ class ImuCnn(nn.Module):
             x = self._augment(x) if self.training else x
             acceleration, rotation = x[:, :3], None if self.gyroscope is None else GYROSCOPE_GAIN * x[:, 3:]
             gravity = acceleration.mean(2, keepdim=True)
+            if not self.training:  # A phone's runtime sums less exactly, which shows in a still window's novelty.
+                gravity = gravity + (acceleration - gravity).mean(2, keepdim=True)
             up = gravity / _length(gravity)
             if self.free:
-                return turn_free_channels(acceleration, rotation), up
+                return turn_free_channels(acceleration, gravity, rotation), up
             return torch.cat([acceleration - gravity] + ([] if rotation is None else [rotation]), 1), up
 
     def _layers(self, motion: Tensor, up: Tensor) -> list[Tensor]:
