@@ -21,18 +21,22 @@ def data(name: str) -> Path:
     return Path(os.environ["HARNET_DATA"]) / name
 
 
+# Linux counts a parent's peak memory as its child's, so a small process starts the command.
+_MEASURE = """
+import os, subprocess, sys, time
+began = time.perf_counter()
+_, status, usage = os.wait4(subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL).pid, 0)
+print(time.perf_counter() - began, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+sys.exit(bool(status))
+"""
+
+
 def measured(*command: str | Path) -> dict[str, float]:
     """Run a command, and give its wall time, processor time and peak resident memory."""
-    began = time.perf_counter()
-    process = subprocess.Popen([str(part) for part in command], stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
+    done = subprocess.run([sys.executable, "-c", _MEASURE, *command], stdout=subprocess.PIPE, check=False)
+    if done.returncode:
         sys.exit(f"Failed: {' '.join(map(str, command))}")
-    return {
-        "seconds": time.perf_counter() - began,
-        "cpu_seconds": usage.ru_utime + usage.ru_stime,
-        "peak_mb": usage.ru_maxrss / 1024,
-    }
+    return dict(zip(("seconds", "cpu_seconds", "peak_mb"), map(float, done.stdout.split()), strict=True))
 
 
 def harnet(*arguments: str) -> dict[str, float]:
