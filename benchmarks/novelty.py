@@ -101,7 +101,7 @@ def detection():
         show(f"{name}: one activity left out, test people", rows)
 
 
-def self_learn(name, left_out):
+def self_learn(name, left_out, scale):
     """Two rounds of discovery on people without labels; a cluster's majority label stands in for the user."""
     rest, test, _ = people(name, "motion")
     model = without(name, left_out, [steps for i, steps in enumerate(rest) if i % 3], "part")
@@ -113,7 +113,7 @@ def self_learn(name, left_out):
         for t, i in zip(s.start, s.labels, strict=True)
     }
     for _ in range(2):
-        pools.append(len(pool := novel_steps(model, rest[::3])))
+        pools.append(len(pool := novel_steps(model, rest[::3], scale)))
         if len(pool) < 50:
             break
         pool = cluster_pool(pool, model)
@@ -132,10 +132,13 @@ def self_learn(name, left_out):
 def learning():
     for name in TEST:
         rows = {}
-        for size in (1, 2):
+        for scale, size in itertools.product((1.0, 0.5), (1, 2)):
             sets = itertools.combinations(people(name, "motion")[2], size)
-            found = [kept(f"learning-{name}-{'+'.join(own)}", lambda: mean([self_learn(name, own)])) for own in sets]
-            rows[f"{size} left out, mean of {len(found)}"] = mean(found)
+            found = [
+                kept(f"learning-{name}-{scale}-{'+'.join(own)}", lambda: mean([self_learn(name, own, scale)]))
+                for own in sets
+            ]
+            rows[f"threshold_scale={scale}, {size} left out, mean of {len(found)}"] = mean(found)
         show(f"{name}: detection before self-learning, and accuracy after it", rows)
 
 

@@ -5,6 +5,7 @@ defaults:
   - _self_
 command: discover
 pool: null  # the output folder of an earlier run, whose novel steps are added
+threshold_scale: 1.0  # below 1, steps over this share of the novelty threshold are pooled too
 min_steps: 50  # fewer novel steps are pooled, but not clustered
 names: null  # a filled-in names.csv: writes a model/ that knows the named clusters
 seed: 0

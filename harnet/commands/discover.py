@@ -29,7 +29,8 @@ def run(config: Config) -> None:
             pools = [load_pool(Path(config["pool"]).expanduser(), model)] if config["pool"] else []
             if config["data"]["path"] or not pools:
                 cohort = model.load(data_of(config))
-                pools, simulated = [novel_steps(model, cohort), *pools], any(steps.simulated for steps in cohort)
+                pools = [novel_steps(model, cohort, config["threshold_scale"]), *pools]
+                simulated = any(steps.simulated for steps in cohort)
             pool = Pool.join(pools)
             enough = len(pool) >= config["min_steps"]
             pool = (

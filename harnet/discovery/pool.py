@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from harnet.core.errors import HarnetError
 from harnet.core.folder import read_folder, reading, write_folder
+from harnet.core.settings import require
 from harnet.core.steps import CLOCK, Steps
 from harnet.training.model import Model
 from harnet.training.novelty import features_and_logits
@@ -69,13 +70,20 @@ def _sketches(model: Model, steps: Steps, rows: NDArray[np.int64]) -> NDArray[np
     return sketch
 
 
-def novel_steps(model: Model, cohort: list[Steps]) -> Pool:
-    if model.classifier.novelty is None:
+def novel_steps(model: Model, cohort: list[Steps], threshold_scale: float = 1.0) -> Pool:
+    """The flagged steps. A `threshold_scale` below 1 adds those whose novelty is over that share of the threshold."""
+    require(
+        isinstance(threshold_scale, int | float) and 0 < threshold_scale <= 1,
+        "threshold_scale must be a number above 0, and at most 1.",
+    )
+    if (detector := model.classifier.novelty) is None:
         raise HarnetError("This model has no novelty head. Train it with model.novelty.scorer=mahalanobis.")
     pools = []
     for steps in cohort:
         predictions = model.classify(steps)
-        rows = np.flatnonzero(predictions.is_novel)
+        rows = np.flatnonzero(
+            predictions.is_novel | (predictions.novelty > threshold_scale * float(detector.threshold))
+        )
         names = (np.full(len(rows), getattr(steps, name), object) for name in _TEXT)
         described = features_and_logits(model, predictions[rows])
         unplaced = np.full(len(rows), -1), np.full((len(rows), 2), np.nan, np.float32)

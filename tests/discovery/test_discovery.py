@@ -44,6 +44,15 @@ def test_discover_name_and_learn_until_little_is_novel(ok, fails, made, motion, 
     )
 
 
+def test_a_lower_threshold_pools_the_steps_that_score_over_it(ok, fails, motion, movers, tmp_path):
+    using, model = [f"model={motion}", f"data.path={movers / 'm4'}", "min_steps=1000"], harnet.load_model(motion)
+    said = model.classify(model.load(movers / "m4")[0])
+    ok("discover", *using, "threshold_scale=0.3", f"out={tmp_path / 'a'}")
+    wanted = (said.novelty > 0.3 * float(model.neural.novelty.threshold)).sum()
+    assert len(pd.read_csv(tmp_path / "a" / "clusters.csv")) == wanted > said.is_novel.sum()
+    assert "threshold_scale must" in fails("discover", *using, "threshold_scale=0", f"out={tmp_path / 'b'}")
+
+
 def test_an_empty_pool_gets_a_plain_message(ok, motion, movers, tmp_path):
     model = harnet.load_model(motion)
     model.neural.novelty.threshold.fill_(1e9)
