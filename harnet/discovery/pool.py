@@ -11,6 +11,7 @@ from harnet.core.errors import HarnetError
 from harnet.core.folder import read_folder, reading, write_folder
 from harnet.core.settings import require
 from harnet.core.steps import CLOCK, Steps
+from harnet.novelty.head import NoveltyHead
 from harnet.training.model import Model
 from harnet.training.novelty import features_and_logits
 
@@ -76,14 +77,12 @@ def novel_steps(model: Model, cohort: list[Steps], threshold_scale: float = 1.0)
         isinstance(threshold_scale, int | float) and 0 < threshold_scale <= 1,
         "threshold_scale must be a number above 0, and at most 1.",
     )
-    if (detector := model.classifier.novelty) is None:
+    if not isinstance(detector := model.classifier.novelty, NoveltyHead):
         raise HarnetError("This model has no novelty head. Train it with model.novelty.scorer=mahalanobis.")
-    pools = []
+    pools, least = [], threshold_scale * float(detector.threshold)  # type: ignore[arg-type]
     for steps in cohort:
         predictions = model.classify(steps)
-        rows = np.flatnonzero(
-            predictions.is_novel | (predictions.novelty > threshold_scale * float(detector.threshold))
-        )
+        rows = np.flatnonzero(predictions.is_novel | (predictions.novelty > least))
         names = (np.full(len(rows), getattr(steps, name), object) for name in _TEXT)
         described = features_and_logits(model, predictions[rows])
         unplaced = np.full(len(rows), -1), np.full((len(rows), 2), np.nan, np.float32)
