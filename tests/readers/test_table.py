@@ -35,7 +35,7 @@ def with_times(first, second):
         CLEAN.encode("utf-8-sig"),
         CLEAN.encode("utf-16"),
         CLEAN.encode("utf-16-be"),
-        gzip.compress(CLEAN.encode()),
+        gzip.compress(CLEAN.encode(), mtime=0),
         ("Pulse à domicile\n" + CLEAN).encode("cp1252"),
         CLEAN.replace(",", ";").replace(".", ","),
         CLEAN.replace(",", ";").replace(".", ",").replace("1062", "1.062"),
@@ -93,7 +93,7 @@ def test_unusable_rows_are_counted(tmp_path, tail, message):
         (with_times("1.71E+12", "1.71E+12"), "spreadsheet rounded"),
         (with_times("45366.33", "45366.83"), "day number"),
         ('time,bpm\n1710486000,"1,062"\n', "decimal"),
-        (gzip.compress(CLEAN.encode())[:-9], "cut short"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "cut short"),
     ],
 )
 def test_refusals_say_where_and_why(tmp_path, content, message):
