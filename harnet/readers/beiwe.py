@@ -5,10 +5,11 @@ from pathlib import Path
 
 import pandas as pd
 
+from harnet.readers.blocks import Kind
 from harnet.readers.options import ReadOptions, plain_name
 from harnet.readers.source import entries
 from harnet.readers.streams import Export, join_tables, tidy_stream
-from harnet.readers.table import Kind, column_names, header, read_table, table_name
+from harnet.readers.table import column_names, header, read_table, table_name
 from harnet.readers.times import parse_time
 from harnet.readers.units import typical_magnitude
 

@@ -11,10 +11,11 @@ import pandas as pd
 from harnet.core.clock import DAY, MINUTE, SECOND
 from harnet.core.errors import HarnetError, warn
 from harnet.core.recording import Recording
+from harnet.readers.blocks import Kind
 from harnet.readers.options import ReadOptions, shown
 from harnet.readers.source import Source
 from harnet.readers.streams import assemble, tidy_stream
-from harnet.readers.table import Kind, read_table
+from harnet.readers.table import read_table
 from harnet.readers.trials import EPOCH
 
 #: Diary codes 0 to 5: sleep, lying, sitting, light, medium, heavy. The published list is one higher than the files.

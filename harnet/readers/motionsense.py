@@ -9,10 +9,11 @@ from pathlib import Path
 import pandas as pd
 
 from harnet.core.recording import AXES, STANDARD_GRAVITY, Recording
+from harnet.readers.blocks import Kind
 from harnet.readers.options import ReadOptions
 from harnet.readers.source import Source, entries
 from harnet.readers.streams import assemble
-from harnet.readers.table import Kind, header, read_table
+from harnet.readers.table import header, read_table
 from harnet.readers.trials import trial_times, vectors
 
 CLASSES = {"wlk": "walk", "jog": "jog", "ups": "upstairs", "dws": "downstairs", "sit": "sit", "std": "stand"}

@@ -7,9 +7,10 @@ import pandas as pd
 
 from harnet.core.errors import HarnetError, warn
 from harnet.core.recording import STREAM_COLUMNS, Recording
+from harnet.readers.blocks import Kind
 from harnet.readers.options import ReadOptions, plain_name, shown
 from harnet.readers.streams import activity_name, tidy_labels, tidy_stream
-from harnet.readers.table import Kind, column_names, header, read_table, table_name
+from harnet.readers.table import column_names, header, read_table, table_name
 
 _KINDS: dict[str, Kind] = {"latitude": "float64", "longitude": "float64", "bssid": "text", "file": "text"}
 #: Plain tables that may lie beside an app's export.

@@ -12,9 +12,10 @@ import pandas as pd
 
 from harnet.core.errors import HarnetError, warn
 from harnet.core.recording import AXES
+from harnet.readers.blocks import Kind
 from harnet.readers.options import ReadOptions, plain_name, shown
 from harnet.readers.streams import Export, tidy_stream
-from harnet.readers.table import Kind, column_names, header, read_table, table_name
+from harnet.readers.table import column_names, header, read_table, table_name
 from harnet.readers.units import typical_magnitude
 
 _OWN_FILES = {"totalacceleration", "accelerometeruncalibrated", "gyroscopeuncalibrated", "magnetometeruncalibrated"}

@@ -1,41 +1,28 @@
-"""The table reader that every format shares: columns by name, in blocks, from text or Parquet."""
+"""The table reader that every format shares: it finds columns by name, and turns their cells into values."""
 
-import csv
 import re
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.csv
-import pyarrow.parquet
 from numpy.typing import NDArray
 
 from harnet.core import memory
 from harnet.core.clock import SECOND
 from harnet.core.errors import HarnetError, warn
 from harnet.readers import text, times
+from harnet.readers.blocks import Kind, open_parquet, parquet_blocks, text_blocks
 from harnet.readers.numbers import BadCell, parse_numbers
 from harnet.readers.options import ReadOptions, plain_name, shown
 
-Kind = Literal["time", "float32", "float64", "text"]
 SUFFIXES = (".csv", ".tsv", ".csv.gz", ".tsv.gz", ".parquet")
 
 _ALIASES = {"timestamp": "time", "datetime": "time", "lat": "latitude", "lon": "longitude", "lng": "longitude"}
-
-
-@dataclass(frozen=True)
-class _Block:
-    cells: dict[str, pa.Array]
-    first_line: int
-    lines: list[int] | None = None
-
-    def line(self, row: int) -> int:
-        return self.first_line + (row + 1 if self.lines is None else self.lines[row])
 
 
 def table_name(path: Path) -> str | None:
@@ -47,7 +34,7 @@ def table_name(path: Path) -> str | None:
 def header(path: Path, options: ReadOptions | None = None) -> list[str]:
     """A table's column names as written; empty if it has none."""
     if path.suffix.lower() == ".parquet":
-        return list(_parquet(path).schema_arrow.names)
+        return list(open_parquet(path).schema_arrow.names)
     dialect = text.sniff(path, options or ReadOptions(), lambda cells: sum(c[:1].isalpha() for c in cells))
     return [cell.strip() for cell in dialect.header] if dialect else []
 
@@ -105,9 +92,9 @@ def _read(
     if dialect:
         numbers = [position[name] for name, kind in kinds.items() if kind != "text"]
         decimal = text.decimal_mark(path, dialect, numbers, options)
-        blocks = _text_blocks(path, dialect, position, kinds, decimal, options)
+        blocks = text_blocks(path, dialect, position, kinds, decimal, options)
     else:
-        blocks = _parquet_blocks(path, position)
+        blocks = parquet_blocks(path, position)
 
     unit = options.units.get("time")
     if unit is not None and unit not in times.TIME_UNITS:
@@ -168,7 +155,7 @@ def _positions(
 def _other_numbers(
     path: Path, cells: list[str], dialect: text.Dialect | None, taken: dict[str, int], options: ReadOptions
 ) -> dict[str, int]:
-    schema = None if dialect else _parquet(path).schema_arrow
+    schema = None if dialect else open_parquet(path).schema_arrow
     numeric, skipped = {}, []
     for i, name in enumerate(column_names(cells, options.columns)):
         if i in taken.values() or not name or name.startswith(("unnamed:", "_index_level")):
@@ -194,108 +181,6 @@ def _other_numbers(
 
 
 _NOT_TEXT = re.compile(r"-?(nan?|inf|infinity)|#?n/a|null|none|true|false")
-
-
-def _text_blocks(
-    path: Path,
-    dialect: text.Dialect,
-    position: dict[str, int],
-    kinds: dict[str, Kind],
-    decimal: str,
-    options: ReadOptions,
-) -> Iterator[_Block]:
-    """Arrow parses each block if it can; a block with anything unusual goes through the csv module as text."""
-    types = {str(position[name]): _arrow_type(kind, position[name], dialect) for name, kind in kinds.items()}
-    settings = (
-        pyarrow.csv.ReadOptions(column_names=[str(i) for i in range(len(dialect.header))]),
-        pyarrow.csv.ParseOptions(delimiter=dialect.separator, ignore_empty_lines=False),
-        pyarrow.csv.ConvertOptions(column_types=types, include_columns=list(types), decimal_point=decimal),
-    )
-    padded = "text" in kinds.values()  # Text tables are small, and their quoting is where Arrow and people differ.
-    line = dialect.header_line
-    for block, last in text.blocks(path, dialect):
-        try:
-            tidy = (
-                not (padded and b'"' in block) and b"\n\n" not in block[-4:] and not _ends_in_separator(block, dialect)
-            )
-            table = pyarrow.csv.read_csv(pa.py_buffer(block), *settings) if tidy else None
-        except pa.ArrowInvalid:
-            table = None
-        if table is not None and not _has_blank_row(table):
-            yield _Block({name: table[str(i)].combine_chunks() for name, i in position.items()}, line)
-            line += table.num_rows
-        else:
-            yield _untidy_block(path, text.decode(block, path, options), dialect, position, line, last)
-            line += block.count(b"\n")
-
-
-def _ends_in_separator(block: bytes, dialect: text.Dialect) -> bool:
-    return block.endswith(dialect.separator.encode())
-
-
-def _has_blank_row(table: pa.Table) -> bool:
-    first = table.column(0)
-    return bool(first.null_count or (pa.types.is_string(first.type) and pc.any(pc.equal(first, "")).as_py()))
-
-
-def _untidy_block(
-    path: Path, block: str, dialect: text.Dialect, position: dict[str, int], first_line: int, last: bool
-) -> _Block:
-    try:
-        rows = list(text.rows(block, dialect))
-    except csv.Error:
-        raise HarnetError(
-            f"{shown(path)}: a quote after line {first_line} is never closed. Close or remove it."
-        ) from None
-    width = max(i + 1 for i, cell in enumerate(dialect.header) if cell.strip())
-    if rows and last:
-        cells = rows[-1][1]
-        usual = len(rows[-2][1]) if len(rows) > 1 else width
-        unfinished = not block.endswith("\n") and re.fullmatch(r"[-+]|[-+]?[\d.,]+[eE][-+]?", cells[-1])
-        if unfinished or len(cells) <= max(position.values()) and len(cells) < min(usual, width):
-            warn(f"{shown(path)}: left out 1 last line that was cut short (line {first_line + rows.pop()[0]}).")
-    for number, cells in rows:
-        if any(cells[len(dialect.header) :]):
-            raise HarnetError(
-                f"{shown(path)}, line {first_line + number}: {len(cells)} cells under {len(dialect.header)} headings. "
-                f'Put quotes round cells that hold "{dialect.separator}".'
-            )
-    columns = {name: [cells[i] if i < len(cells) else "" for _, cells in rows] for name, i in position.items()}
-    return _Block(
-        {name: pa.array(cells, pa.string()) for name, cells in columns.items()}, first_line, [n for n, _ in rows]
-    )
-
-
-def _arrow_type(kind: Kind, column: int, dialect: text.Dialect) -> pa.DataType:
-    if kind != "time":
-        return pa.string() if kind == "text" else pa.type_for_alias(kind)
-    sample = [row[column] for row in dialect.sample if column < len(row)]
-    if all(cell.isdigit() for cell in sample):
-        return pa.int64()
-    return pa.float64() if all(re.fullmatch(r"\d{1,13}([.,]\d*)?", cell) for cell in sample) else pa.string()
-
-
-def _parquet(path: Path) -> Any:
-    try:
-        return pyarrow.parquet.ParquetFile(path)
-    except (pa.ArrowException, OSError):
-        raise HarnetError(f"{shown(path)}: not a readable Parquet file. Export it again.") from None
-
-
-def _parquet_blocks(path: Path, position: dict[str, int]) -> Iterator[_Block]:
-    file = _parquet(path)
-    own = {name: file.schema_arrow.names[i] for name, i in position.items()}
-    line = 0
-    try:
-        for batch in file.iter_batches(1 << 18, columns=list(own.values())):
-            cells = {name: batch.column(column) for name, column in own.items()}
-            cells = {name: c.dictionary_decode() if pa.types.is_dictionary(c.type) else c for name, c in cells.items()}
-            yield _Block(
-                {n: c.cast(pa.string()) if pa.types.is_large_string(c.type) else c for n, c in cells.items()}, line
-            )
-            line += batch.num_rows
-    except (pa.ArrowException, OSError):
-        raise HarnetError(f"{shown(path)}: damaged after row {line}. Export it again.") from None
 
 
 def _parse(cells: pa.Array, kind: Kind, parser: times.TimeParser) -> tuple[NDArray[Any], NDArray[np.bool_] | bool]:
