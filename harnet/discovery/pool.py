@@ -82,7 +82,7 @@ def novel_steps(model: Model, cohort: list[Steps], threshold_scale: float = 1.0)
     pools, least = [], threshold_scale * float(detector.threshold)  # type: ignore[arg-type]
     for steps in cohort:
         predictions = model.classify(steps)
-        rows = np.flatnonzero(predictions.is_novel | (predictions.novelty > least))
+        rows = np.flatnonzero(predictions.novelty > least)
         names = (np.full(len(rows), getattr(steps, name), object) for name in _TEXT)
         described = features_and_logits(model, predictions[rows])
         unplaced = np.full(len(rows), -1), np.full((len(rows), 2), np.nan, np.float32)
