@@ -57,3 +57,8 @@ def choose_questions(model: Model, steps: Steps, count: int = 30) -> NDArray[np.
         questions.append(rows[best])
         covered, open_ = torch.maximum(covered, stands_for[best]), open_ & (apart[best] >= 0.999)
     return np.array(questions, np.int64)
+
+
+def choose_stretches(model: Model, steps: Steps, count: int = 30) -> list[slice]:
+    """Up to `count` runs of unlabelled steps to ask about, most useful first. No two overlap."""
+    return [slice(row, row + 1) for row in choose_questions(model, steps, count).tolist()]
