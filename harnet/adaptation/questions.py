@@ -23,7 +23,8 @@ _ASKED = "asked"
 def questionnaire(model: Model, steps: Steps, count: int, answered: Sequence[Answer] = ()) -> Questionnaire:
     """Up to `count` questions in time order, about none of the time that is labelled or `answered`."""
     chosen = choose_stretches(model, _marked_as_labelled(steps, answered), count)
-    stretches = sorted(_clear_of_labels(stretch, steps) for stretch in chosen)
+    in_time_order = sorted(chosen, key=lambda stretch: stretch.start)
+    stretches = [_clear_of_labels(stretch, steps) for stretch in in_time_order]
     predictions, reminders = model.predict(steps, embed=False), Reminders(steps)
     starts = [int(steps.start[stretch.start]) for stretch in stretches]
     ends = [int(steps[stretch].end[-1]) for stretch in stretches]
