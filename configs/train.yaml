@@ -51,6 +51,8 @@ adapt:  # with a method, each test person is adapted to on their first half, and
   all_of: [eating, exercise]  # for budget=activities
   questions: 30  # for budget=ask and random
   rounds: 3
+  personal_model: kernel  # or forest
+  meta_model: linear  # or tree
 meta_models: true  # also learn the meta-models that `adapt method=mcat` uses
 simulation: null  # set by experiment=demo
 published: null  # set by the experiments on public data

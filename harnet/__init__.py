@@ -7,8 +7,9 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:  # `as` tells a type checker that the name is public.
-    from harnet.adaptation.ask import choose_questions as choose_questions
+    from harnet.adaptation.ask import choose_stretches as choose_stretches
     from harnet.adaptation.methods import adapt as adapt
+    from harnet.adaptation.moments import choose_questions as choose_questions
     from harnet.commands.recipes import load_recipe as load_recipe
     from harnet.core.errors import HarnetError as HarnetError
     from harnet.core.errors import HarnetWarning as HarnetWarning
@@ -78,7 +79,8 @@ _PUBLIC = {
     "rules.base": ("Rule",),
     "rules.episodes": ("find_episodes",),
     "adaptation.methods": ("adapt",),
-    "adaptation.ask": ("choose_questions",),
+    "adaptation.ask": ("choose_stretches",),
+    "adaptation.moments": ("choose_questions",),
     "discovery.pool": ("novel_steps",),
     "discovery.clusters": ("cluster_pool",),
     "discovery.names": ("learn_clusters",),

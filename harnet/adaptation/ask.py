@@ -1,64 +1,106 @@
-"""Choosing the moments most worth labelling, from unlabelled data alone."""
+"""Choosing the stretches most worth asking a person about, from unlabelled data alone."""
+
+from dataclasses import replace
 
 import numpy as np
 import torch
 from numpy.typing import NDArray
+from torch import Tensor
 
-from harnet.adaptation.history import SPREAD_STEPS, hindsight
-from harnet.adaptation.meta import decoder_of
-from harnet.adaptation.personal import personal_scale
-from harnet.core.clock import nanoseconds
+from harnet.adaptation.personal import fit_likeness
+from harnet.adaptation.stretches import Stretches, smoothed, stable_stretches
+from harnet.core.clock import DAY
+from harnet.core.predictions import Predictions
 from harnet.core.settings import require
 from harnet.core.steps import NONE, Steps
+from harnet.datasets.prepare import conform
 from harnet.datasets.validation import check_steps
-from harnet.models.layers import squared_distances
 from harnet.training.model import Model
 
-#: Every pair of candidates is compared, so a longer recording is thinned to so many.
-CANDIDATES = 2000
+#: One answer labels a whole stretch, and a longer one than this seldom holds just one activity.
+LONGEST_STEPS = 90
 
-#: How sharply likeness falls with distance: gentler than in the personal model, since few questions must cover all.
-SHARPNESS = 1.5
+#: Every pair of candidates is compared, so only so many of the latest are kept, and so many labelled steps.
+CANDIDATES, ANSWERED_STEPS = 2000, 300
 
-#: An answer says something of the steps for some way beyond those that it labels.
-CARRY_STEPS = 4 * SPREAD_STEPS
+#: How unsure an answer about a stretch of `USUAL_STEPS` leaves the model. A shorter one is remembered less well.
+ANSWER_NOISE, USUAL_STEPS = 0.5, 30
+
+#: Doubt about a class counts by its share of the time to the minus this power, so that rare classes are asked about.
+#: The share is taken to be a little larger, since the model may see a class that the person never does.
+RARITY, RARE_SHARE = 0.5, 0.01
 
 #: Added to the model's doubt, since it is sometimes sure and wrong.
-LEAST_WORTH = 0.25
+LEAST_DOUBT = 0.02
+
+#: A question is worth this share more if it is about today. The bonus halves with each of so many days.
+RECENT_BONUS, HALF_LIFE_DAYS = 1.0, 7
 
 
 @torch.no_grad()
-def choose_questions(model: Model, steps: Steps, count: int = 30) -> NDArray[np.int64]:
-    """The indices of up to `count` unlabelled steps, most useful first. No two overlap.
+def choose_stretches(model: Model, steps: Steps, count: int = 30) -> list[slice]:
+    """Up to `count` runs of unlabelled steps to ask about, most useful first. No two overlap in time.
 
-    Each is the step that best stands for the time that no earlier one stands for. Time counts more where the model is
-    unsure. Steps that already have a label count as asked; what the label says is not read.
+    Each is the one whose answer would clear the most doubt about all the time that is like it. Steps that have a label
+    count as asked; what the label says is not read.
     """
     require(type(count) is int and count > 0, "count must be a whole number from 1.")
     check_steps(steps)
-    predictions, rows = model.classify(steps), np.flatnonzero(steps.sensed)
-    if len(rows) > (most := max(CANDIDATES, 2 * count)):
-        rows = rows[np.linspace(0, len(rows) - 1, most).round().astype(int)]
-    guess = torch.from_numpy(hindsight(predictions, decoder_of(model))[rows])
-    edges = model.layout.edges
-    features = torch.from_numpy(np.array(predictions.embedding[rows]))
-    centre, weight = personal_scale(features, edges)
-    z, start = (features - centre) * weight, steps.start[rows]
-    apart = torch.from_numpy(np.abs(start[:, None] - start) / nanoseconds(steps.window_s)).float()
-    # Alike in what the sensors show and in what the model makes of it; or so near in time that an answer carries over.
-    alike = torch.exp(-SHARPNESS * squared_distances(z, z) / (len(edges) - 1)) * (guess.sqrt() @ guess.sqrt().T)
-    stands_for = 0.5 * alike + 0.5 * alike.sqrt() * torch.exp(-apart / CARRY_STEPS)
-    worth = 1 + LEAST_WORTH - torch.from_numpy(predictions.probabilities[rows]).amax(1)
-    open_ = torch.from_numpy(steps.labels[rows] == NONE)
-    covered = (stands_for * ~open_[:, None]).amax(0)
-    questions: list[int] = []
-    while len(questions) < count and open_.any():
-        best = int(((stands_for - covered).clamp_(min=0) @ worth).masked_fill_(~open_, -1).argmax())
-        questions.append(rows[best])
-        covered, open_ = torch.maximum(covered, stands_for[best]), open_ & (apart[best] >= 0.999)
-    return np.array(questions, np.int64)
+    steps = conform(steps, model.modalities)
+    predictions = model.classify(steps)
+    stretches = candidates(model, steps, predictions, count)[-CANDIDATES:]
+    if not len(stretches):
+        return []
+    answered = np.flatnonzero(steps.sensed & (steps.labels != NONE))
+    answered = answered[:: 1 + len(answered) // ANSWERED_STEPS]
+    features = torch.from_numpy(predictions.embedding[np.r_[(stretches.first + stretches.stop) // 2, answered]])
+    covariance = fit_likeness(model, predictions.embedding[steps.sensed])(features, features)
+    covariance /= covariance.diagonal().max()
+    covariance = _given_the_last(covariance, len(answered))
+
+    age_days = (steps.start[-1] - steps.start[stretches.first]) / DAY
+    appeal = 1 + RECENT_BONUS * 0.5 ** (age_days / HALF_LIFE_DAYS)
+    noise = ANSWER_NOISE * USUAL_STEPS / stretches.length
+    doubt = _doubt(stretches, predictions)
+    chosen = _most_telling(covariance, *(torch.from_numpy(each).float() for each in (doubt, noise, appeal)), count)
+    return stretches[np.array(chosen)].slices()
 
 
-def choose_stretches(model: Model, steps: Steps, count: int = 30) -> list[slice]:
-    """Up to `count` runs of unlabelled steps to ask about, most useful first. No two overlap."""
-    return [slice(row, row + 1) for row in choose_questions(model, steps, count).tolist()]
+def candidates(model: Model, steps: Steps, predictions: Predictions, count: int) -> Stretches:
+    """The unlabelled stretches, cut short enough to answer, and for a brief recording short enough to give `count`."""
+    stretches = stable_stretches(steps, smoothed(model, steps, predictions), free=steps.labels == NONE)
+    stretches = stretches.no_longer_than(int(np.clip(stretches.length.sum() // count, 1, LONGEST_STEPS)))
+    # Overlapping windows would make one stretch last into the next.
+    next_begins = np.append(steps.start, np.iinfo(np.int64).max)[stretches.stop]
+    slack = np.diff(steps.start, append=steps.end[-1:]).min(initial=DAY) // 2
+    clear = np.searchsorted(steps.end, np.minimum(next_begins, steps.end[-1] + DAY) + slack, "right")
+    stretches = replace(stretches, stop=np.minimum(stretches.stop, clear))
+    return stretches[stretches.length > 0]
+
+
+def _doubt(stretches: Stretches, predictions: Predictions) -> NDArray[np.float64]:
+    """Per stretch, summed over its steps."""
+    beliefs = stretches.means(predictions.probabilities)
+    shares = np.average(beliefs, axis=0, weights=stretches.length)
+    beliefs = beliefs**2 / (beliefs**2).sum(axis=1, keepdims=True)  # Smoothed labels leave every class a little.
+    per_class = beliefs * (1 - beliefs) / (shares + RARE_SHARE) ** RARITY
+    return stretches.length * (per_class.sum(axis=1) + LEAST_DOUBT)
+
+
+def _given_the_last(covariance: Tensor, known: int) -> Tensor:
+    """The covariance of the other rows, once the last so many are answered."""
+    rest = len(covariance) - known
+    across, among = covariance[:rest, rest:], covariance[rest:, rest:] + ANSWER_NOISE * torch.eye(known)
+    return covariance[:rest, :rest] - across @ torch.linalg.solve(among, across.T)
+
+
+def _most_telling(covariance: Tensor, doubt: Tensor, noise: Tensor, appeal: Tensor, count: int) -> list[int]:
+    """One by one, the row whose answer takes the most variance out of the doubtful rows, as in a Gaussian process."""
+    chosen: list[int] = []
+    for _ in range(min(count, len(covariance))):
+        variance = covariance.diagonal() + noise
+        worth = appeal * (covariance.square() @ doubt) / variance
+        worth[chosen] = -1
+        chosen.append(best := int(worth.argmax()))
+        covariance = covariance - torch.outer(covariance[best], covariance[best]) / variance[best]
+    return chosen

@@ -1,16 +1,19 @@
 """How many of a person's labels a method may see in an evaluation: Table 1 of Cvetković 2016, and more."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
+from harnet.adaptation.ask import candidates
+from harnet.adaptation.stretches import LONGEST_PAUSE_STEPS
 from harnet.core.clock import HOUR, nanoseconds
+from harnet.core.predictions import Predictions
 from harnet.core.steps import NONE, Steps
+from harnet.training.model import Model
 
 #: Each method's own budget.
 BUDGETS = {"pd": "all", "pi": "none", "pia": "activities", "piah": "activities", "mcat": "first", "finetune": "all"}
-
-#: A run goes on over a pause of so many steps, as phones skip a few.
-LONGEST_PAUSE_STEPS = 5
 
 
 def first_occurrences(steps: Steps, activities: tuple[str, ...]) -> NDArray[np.bool_]:
@@ -25,10 +28,17 @@ def first_occurrences(steps: Steps, activities: tuple[str, ...]) -> NDArray[np.b
     return keep
 
 
-def chosen(steps: Steps, rows: NDArray[np.int64]) -> NDArray[np.bool_]:
-    return np.isin(np.arange(len(steps)), rows)
+def random_stretches(model: Model, steps: Steps, predictions: Predictions, count: int, seed: int) -> list[slice]:
+    """The stretches around moments drawn at random, cut as `ask` cuts them."""
+    stretches = candidates(model, steps.keep_labels(False), predictions, count)
+    waiting = np.random.default_rng(seed).exponential(1 / stretches.length)  # A longer one is hit sooner.
+    return stretches[np.argsort(waiting)[:count]].slices()
 
 
-def at_random(steps: Steps, count: int, seed: int) -> NDArray[np.bool_]:
-    """Questions about sensed steps. One about an unlabelled step is spent unanswered."""
-    return chosen(steps, np.random.default_rng(seed).permutation(np.flatnonzero(steps.sensed))[:count])
+def answered(steps: Steps, questions: list[slice]) -> Steps:
+    """Each stretch is labelled throughout by its most common truth. If that is no label, the question is spent."""
+    labels = np.full(len(steps), NONE)
+    for stretch in questions:
+        truths, counts = np.unique(steps.labels[stretch], return_counts=True)
+        labels[stretch] = truths[counts.argmax()]
+    return replace(steps, labels=labels).keep_labels(True)

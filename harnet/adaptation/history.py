@@ -10,6 +10,7 @@ from harnet.core.predictions import Predictions
 from harnet.core.steps import CLOCK, NONE, Steps
 from harnet.rules.decode import Decode
 from harnet.training.history import History
+from harnet.training.model import Model
 
 #: An answer about one step spreads this many steps either way, as far as the model sees the same activity.
 SPREAD_STEPS = 15
@@ -19,6 +20,10 @@ PAST_STEPS, FUTURE_STEPS, EVIDENCE = 10, 40, 0.15
 
 #: Local hours in which most people sleep, and in which most are at work on a workday.
 NIGHT_ENDS_H, OFFICE_BEGINS_H, OFFICE_ENDS_H = 6, 10, 16
+
+
+def decoder_of(model: Model) -> Decode | None:
+    return next((rule for rule in model.rules.values() if isinstance(rule, Decode)), None)
 
 
 def hindsight(predictions: Predictions, decoder: Decode | None) -> NDArray[np.float32]:

@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from harnet.adaptation.small_fit import Weights, fit_small
-from harnet.models.heads import OVERRIDE_LIMIT, RETRAINED_LIMIT, Override, Retrained, standardised
+from harnet.models.heads import OVERRIDE_LIMIT, RETRAINED_LIMIT, Override, Retrained
+from harnet.models.layers import standardised
 
 Floats = NDArray[np.float32]
 

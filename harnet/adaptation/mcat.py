@@ -1,125 +1,197 @@
-"""Multi-classifier adaptive training (Cvetković 2016): rounds of self-training under two meta-models."""
+"""Multi-classifier adaptive training (Cvetković 2016).
+
+A general model and a personal one each judge every step, and a meta-model says which to trust. Another selects the
+guesses that are likely right. The general model is retrained on those and the person's labels, and the round repeats.
+"""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import torch
 from numpy.typing import NDArray
-from torch import nn
 
-from harnet.adaptation import meta
-from harnet.adaptation.history import hindsight, history_of
-from harnet.adaptation.layers import Floats, retrain_output
-from harnet.adaptation.personal import evidence, fit_personal
-from harnet.adaptation.small_fit import Weights
-from harnet.core.folder import prefixed
+from harnet.adaptation import retraining
+from harnet.adaptation.guard import Guard
+from harnet.adaptation.history import decoder_of, history_of
+from harnet.adaptation.meta import MetaPair, selection_inputs
+from harnet.adaptation.personal import PersonalKind, fit_likeness, fit_personal, personal_probabilities
+from harnet.adaptation.rounds import Round
+from harnet.adaptation.stretches import smoothed, stable_stretches
 from harnet.core.predictions import Predictions
 from harnet.core.steps import NONE, Steps
-from harnet.models.heads import Personal, PersonalModel, Retrained, merging_shift
+from harnet.models.network import Network
+from harnet.models.personal import Merging
+from harnet.models.recogniser import Recogniser
 from harnet.training.history import History
+from harnet.training.inference import recognise
 from harnet.training.model import Model
 
-#: A guess joins the training set if it is at least this likely to be right, and among its class's surest.
-LEAST_CHANCE, MOST_OF_CLASS = 0.65, 0.7
+Beliefs = NDArray[np.float32]
+Labels = NDArray[np.int64]
 
-#: The ridge on the retrained output layer, and how far a selected step's guess moves in one round.
-STIFFNESS, PACE = 2.0, 0.5
+#: A stretch is selected if it is at least this likely to be right.
+LEAST_CHANCE = 0.6
 
-#: Rounds of scaling classes and steps in turn, after which both totals are close enough.
-BALANCING_ROUNDS = 10
+#: How far a step's target moves, from what the model says now, towards a label and towards a selected guess.
+LABEL_PACE, GUESS_PACE = 0.9, 0.5
 
+#: A class weighs its steps to the minus this power, so that sure guesses of common classes do not crowd out the rare.
+#: It is taken to have a few steps more, so that one stray stretch does not rule.
+CLASS_BALANCE, FEW_STEPS = 0.5, 5
 
-@dataclass(frozen=True)
-class Round:
-    """The unlabelled steps that one round took into the training set, and the class that each was given."""
+#: A labelled step weighs so many guessed ones.
+LABEL_WEIGHT = 3.0
 
-    start: NDArray[np.int64]
-    activity: NDArray[np.int64]
-
-    def summary(self, classes: tuple[str, ...], truth: Steps | None = None) -> dict[str, Any]:
-        """`truth` has labels that the adaptation did not see. Precision is over the steps that it labels."""
-        counts = np.bincount(self.activity, minlength=len(classes))
-        result: dict[str, Any] = {
-            "taken": len(self.start),
-            "by_class": dict(zip(classes, counts.tolist(), strict=True)),
-        }
-        known = (
-            np.empty(0, np.int64) if truth is None else truth.targets(classes)[np.searchsorted(truth.start, self.start)]
-        )
-        right = (known == self.activity[: len(known)])[known != NONE]
-        return result | {"checked": len(right), "precision": float(right.mean()) if len(right) else None}
+#: The person's own statistics are taken only if this share of the classes is seen. Those of a day of sitting would
+#: make every later movement look violent.
+STATISTICS_CLASSES = 0.7
 
 
 @dataclass(frozen=True)
 class Trained:
-    heads: dict[str, nn.Module]
+    """`retrained` is None if no round has been kept."""
+
+    retrained: Network | None
+    merging: Merging
     history: History
     rounds: list[Round]
 
 
-def _select(chance: NDArray[np.float32], best: NDArray[np.int64], free: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    taken = free & (chance >= LEAST_CHANCE)
-    for target in np.unique(best[taken]):
-        of_class = free & (best == target)
-        taken &= ~of_class | (chance >= np.quantile(chance[of_class], 1 - MOST_OF_CLASS))
-    return taken
+@dataclass(frozen=True)
+class _State:
+    """What is believed of each step between two rounds.
 
-
-def _merged_alone(rows: History, personal: PersonalModel, weights: Weights) -> Floats:
-    """The merged probabilities of remembered steps, whose neighbours are gone."""
-    if not len(rows):
-        return rows.general
-    scores, now = torch.from_numpy(np.log(rows.general + 1e-9)), personal(torch.from_numpy(rows.features))
-    return torch.softmax(scores + merging_shift(weights, *personal.arrange(scores, now, now)), 1).numpy()
-
-
-def _targets(history: History, said: Floats, taken: NDArray[np.int64], guess: Floats) -> Floats:
-    """Part of the way from what the model said to the labels and the taken guesses.
-
-    Sure guesses are mostly of common classes, and would crowd out the rare. So they change no class's total.
+    Attributes:
+        general: The general model's probabilities, with the `network` as it is retrained so far.
+        merged: Those and the personal model's, by the trust in each.
+        guess: The merged ones, smoothed.
     """
-    targets, labelled = said.copy(), history.label != NONE
-    targets[taken] += PACE * (guess - said[taken])
-    for _ in range(BALANCING_ROUNDS):
-        targets *= (said.sum(axis=0) + 1e-9) / (targets.sum(axis=0) + 1e-9)
-        targets /= targets.sum(axis=1, keepdims=True)
-    targets[labelled] += PACE * (history.targets() - targets)[labelled]
-    return targets
+
+    network: Network | None
+    general: Beliefs
+    merged: Beliefs
+    guess: Beliefs
+
+    @property
+    def activity(self) -> Labels:
+        return np.where(np.isnan(self.guess[:, 0]), NONE, self.guess.argmax(axis=1))
 
 
-@torch.no_grad()
-def run_mcat(
-    model: Model, steps: Steps, general: Predictions, earlier: History | None, rounds: int, seed: int
-) -> Trained:
-    """`general` are the predictions, with features, of the model without heads.
+class Mcat:
+    """One adaptation. `model` is the general one, and `original` its predictions of the `steps`, with features.
 
-    `earlier` is a previous run's history.
+    `earlier` has the steps of previous adaptations.
     """
-    decoder, layout, newest = meta.decoder_of(model), model.layout, meta.newest_weight(model)
-    sensed, features = steps.sensed, torch.from_numpy(general.embedding)
-    history, count = history_of(steps, general, decoder).after(earlier), int(sensed.sum())
-    scores = base = torch.from_numpy(np.log(general.probabilities + 1e-9))
-    retrained: Retrained | None = None
-    personal: PersonalModel = fit_personal(history, layout)
-    weights, log = meta.merging_weights(model, personal), []
-    for number in range(rounds):
-        now, running = evidence(personal, steps, general.embedding, newest)
-        move = merging_shift(weights, *personal.arrange(scores, now, running))
-        merged = torch.softmax(scores + move, 1).numpy()
-        guess = hindsight(replace(general, probabilities=merged), decoder)[sensed]
-        chance = meta.chance_right(model, meta.selection_inputs(scores.exp().numpy()[sensed], merged[sensed], guess))
-        taken = np.flatnonzero(_select(chance, guess.argmax(axis=1), history.label[:count] == NONE))
-        log.append(Round(history.start[taken], guess[taken].argmax(axis=1)))
 
-        guesses = history.guess.copy()
-        guesses[taken] += PACE * (guess[taken] - guesses[taken])
-        history = replace(history, guess=guesses)
-        personal = fit_personal(history, layout)
-        # The layer learns only what the merged model still misses, or the two would make the same correction twice.
-        said = np.r_[torch.softmax(base + move, 1).numpy()[sensed], _merged_alone(history[count:], personal, weights)]
-        targets = _targets(history, said, taken, guess[taken])
-        retrained = retrain_output(history.features, said, targets, history.weight, STIFFNESS, seed + number)
-        scores = retrained(base, features, base)[0]
-    head = Personal({**weights, "newest": newest, **prefixed(dict(personal.named_buffers()), "model")})  # type: ignore[arg-type]
-    return Trained(({"retrained": retrained} if retrained else {}) | {"personal": head}, history, log)
+    def __init__(
+        self,
+        model: Model,
+        steps: Steps,
+        original: Predictions,
+        earlier: History | None,
+        personal: PersonalKind,
+        meta: MetaPair,
+        seed: int,
+    ) -> None:
+        self.model, self.steps, self.original = model, steps, original
+        self.kind, self.meta, self.seed = personal, meta, seed
+        self.rows = np.flatnonzero(steps.sensed)
+        self.history = history_of(steps, original, decoder_of(model)).after(earlier)
+        self.likeness = fit_likeness(model, self.history.features)
+        self.first_network = model.neural.networks[0]
+        self.offsets = np.zeros_like(original.probabilities)
+        if len(model.neural.networks) > 1:
+            self.offsets = _log(original.probabilities) - self._scores(self.first_network)
+
+    @torch.no_grad()
+    def run(self, rounds: int, network: Network | None) -> Trained:
+        """`network` is what previous adaptations have retrained."""
+        all_labels = np.full(len(self.steps), NONE)
+        all_labels[self.rows] = self.history.label[: len(self.rows)]
+        log: list[Round] = []
+        if rounds:
+            network, log = self._self_train(rounds, network, all_labels)
+        history = self._history_with(all_labels, self._general(network))
+        return Trained(network, self._merging(history), history, log)
+
+    def _self_train(
+        self, rounds: int, network: Network | None, all_labels: Labels
+    ) -> tuple[Network | None, list[Round]]:
+        guard = Guard.of(self.model.classes, all_labels)
+        labels = np.where(guard.held_out == NONE, all_labels, NONE)
+        start = state = self._state(network, labels)
+        log = []
+        for number in range(rounds):
+            selected = self._select(state, free=labels == NONE)
+            taken = np.flatnonzero((selected != NONE) & (all_labels == NONE))
+            proposal = self._state(self._retrain(state, labels, selected, self.seed + number), labels)
+            objection = guard.objection(start.activity, state.activity, proposal.activity)
+            log.append(Round(self.steps.start[taken], selected[taken], objection))
+            state = state if objection else proposal
+        return state.network, log
+
+    def _state(self, network: Network | None, labels: Labels) -> _State:
+        general = self._general(network)
+        history = self._history_with(labels, general)
+        merging = self._merging(history)
+        personal = personal_probabilities(merging.personal, history[: len(self.rows)])
+        merged = general.copy()
+        merged[self.rows] = merging.merge(torch.from_numpy(general[self.rows]), personal).numpy()
+        return _State(network, general, merged, self._smoothed(merged))
+
+    def _general(self, network: Network | None) -> Beliefs:
+        if network is None:
+            return self.original.probabilities
+        return torch.softmax(torch.from_numpy(self._scores(network) + self.offsets), 1).numpy()
+
+    def _history_with(self, labels: Labels, general: Beliefs) -> History:
+        """The history, in which these steps have these labels, and the guesses of this general model."""
+        label, guess, now = self.history.label.copy(), self.history.guess.copy(), slice(len(self.rows))
+        label[now], guess[now] = labels[self.rows], self._smoothed(general)[self.rows]
+        return replace(self.history, label=label, guess=guess)
+
+    def _merging(self, history: History) -> Merging:
+        return Merging(fit_personal(self.kind, history, self.likeness, self.seed), self.meta.trust, history.taught())
+
+    def _select(self, state: _State, free: NDArray[np.bool_]) -> Labels:
+        """The guess of each step whose whole stretch is likely right, and `NONE` for the others."""
+        stretches = stable_stretches(self.steps, state.guess, free)
+        inputs = selection_inputs(stretches, state.guess, state.merged, state.general)
+        chance_right = self.meta.selection(inputs)[:, 1].numpy() if len(stretches) else np.empty(0)
+        return stretches[chance_right >= LEAST_CHANCE].as_labels(len(self.steps))
+
+    def _retrain(self, state: _State, labels: Labels, selected: Labels, seed: int) -> Network:
+        """A step with neither a label nor a selected guess keeps what is said of it, which keeps the model as it is."""
+        is_labelled = labels != NONE
+        taught = np.where(is_labelled, labels, selected)
+        pace = np.select([is_labelled, selected != NONE], [LABEL_PACE, GUESS_PACE], 0)[:, None]
+        said = np.nan_to_num(state.general)
+        targets = said + pace * (np.eye(len(self.model.classes))[taught] - said)
+        balance = _class_weights(np.where(is_labelled, labels, state.activity))
+        lesson = retraining.Lesson(targets, balance * np.where(is_labelled, LABEL_WEIGHT, 1), self.offsets)
+
+        network = state.network or self.first_network
+        seen_share = len(np.unique(taught[taught != NONE])) / len(self.model.classes)
+        if state.network is None and not network.state_size and seen_share >= STATISTICS_CLASSES:
+            network = retraining.with_own_statistics(network, self.steps, balance, seed)
+        return retraining.retrained(network, self.steps, lesson, float(self.model.neural.temperature), seed)
+
+    def _scores(self, network: Network) -> Beliefs:
+        """The log probabilities of one network."""
+        alone = Recogniser([network])
+        alone.temperature.copy_(self.model.neural.temperature)
+        return _log(recognise(alone, self.steps, self.model.classes, embed=False).probabilities)
+
+    def _smoothed(self, probabilities: Beliefs) -> Beliefs:
+        probabilities = np.where(self.original.sensed[:, None], probabilities, np.float32(np.nan))
+        return smoothed(self.model, self.steps, replace(self.original, probabilities=probabilities))
+
+
+def _log(probabilities: Beliefs) -> Beliefs:
+    """0 for a step with no sensor."""
+    return np.nan_to_num(np.log(probabilities + 1e-12))
+
+
+def _class_weights(activity: Labels) -> NDArray[np.float64]:
+    _, of_step, counts = np.unique(activity, return_inverse=True, return_counts=True)
+    return np.where(activity == NONE, 0, (counts[of_step] + FEW_STEPS) ** -CLASS_BALANCE)

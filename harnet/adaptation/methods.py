@@ -1,17 +1,22 @@
 """`adapt`: the five methods of Cvetković 2016, and fine-tuning."""
 
 import copy
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
 from torch import nn
 
-from harnet.adaptation.history import history_of
+from harnet.adaptation.answers import checked_answers
+from harnet.adaptation.history import decoder_of, history_of
 from harnet.adaptation.layers import fit_override, retrain_output
-from harnet.adaptation.mcat import Round, run_mcat
-from harnet.adaptation.meta import decoder_of
+from harnet.adaptation.mcat import Mcat
+from harnet.adaptation.meta import MetaKind, meta_pair
 from harnet.adaptation.new_classes import refit_classical, teach
+from harnet.adaptation.personal import PersonalKind
+from harnet.adaptation.rounds import Round
+from harnet.adaptation.version1 import mcat as version1
 from harnet.baselines.classical import Classical
 from harnet.core.defaults import config_file
 from harnet.core.errors import HarnetError, warn
@@ -37,6 +42,9 @@ from harnet.training.parts import AdaptationRecord, MetaModels
 from harnet.training.settings import Fitting, Training
 
 Method = Literal["pd", "pi", "pia", "piah", "mcat", "finetune"]
+
+#: Of the way in which models are adapted; see `AdaptationRecord`.
+VERSION = 2
 
 #: How many of the person's steps an adapted model keeps, to be adapted again without them.
 HISTORY_ROWS = 4000
@@ -71,11 +79,13 @@ _DEFAULT = config_file("adapt")
 
 @dataclass(frozen=True)
 class Adaptation:
-    """`rounds` is MCAT's; with 0 it merges the two models, and does no self-training."""
+    """All but `method` and `seed` are MCAT's. With 0 `rounds` it merges the two models, and does no self-training."""
 
     method: Method = _DEFAULT["method"]
     rounds: int = _DEFAULT["rounds"]
     seed: int = _DEFAULT["seed"]
+    personal_model: PersonalKind = _DEFAULT["personal_model"]
+    meta_model: MetaKind = _DEFAULT["meta_model"]
 
     def __post_init__(self) -> None:
         require(0 <= self.rounds <= 100 and self.seed >= 0, "rounds must lie from 0 to 100, and seed be at least 0.")
@@ -87,12 +97,26 @@ class Adapted:
     rounds: list[Round] = field(default_factory=list)
 
 
-def adapt(model: Model, steps: Steps, method: Method = "mcat", rounds: int = 3, seed: int = 0) -> Model:
-    """A new model for this person, from whatever labels their steps have. `model` is not changed."""
+def adapt(
+    model: Model,
+    steps: Steps,
+    method: Method = "mcat",
+    rounds: int = 3,
+    seed: int = 0,
+    *,
+    personal_model: PersonalKind = "kernel",
+    meta_model: MetaKind = "linear",
+    new_classes: Collection[str] = (),
+) -> Model:
+    """A new model for this person, from whatever labels their steps have. `model` is not changed.
+
+    A label that looks like a misspelt class is refused, unless `new_classes` has it.
+    """
     check_steps(steps)
-    return run_adaptation(
-        model, steps, from_mapping(Adaptation, {"method": method, "rounds": rounds, "seed": seed}, "adapt")
-    ).model
+    of_mcat = {"rounds": rounds, "personal_model": personal_model, "meta_model": meta_model}
+    settings = from_mapping(Adaptation, {"method": method, "seed": seed} | of_mcat, "adapt")
+    steps = checked_answers(steps.keep_labels(method != "pi"), model.classes, new_classes)
+    return run_adaptation(model, steps, settings).model
 
 
 def check_method(method: str, neural: bool) -> None:
@@ -120,48 +144,67 @@ def run_adaptation(model: Model, steps: Steps, settings: Adaptation) -> Adapted:
         model, rounds = _adapt_neural(model, steps, settings)
     rules = {name: rule.personalise(steps, model.classes) for name, rule in model.rules.items()}
     summaries = [done.summary(model.classes) for done in rounds]
-    record = AdaptationRecord(settings.method, int(steps.sensed.sum()), int((steps.labels != NONE).sum()), summaries)
+    counts = int(steps.sensed.sum()), int((steps.labels != NONE).sum())
+    record = AdaptationRecord(settings.method, *counts, summaries, _version(model))
     return Adapted(replace(model, rules=rules, adaptations=(*model.adaptations, record)), rounds)
 
 
+def _version(model: Model) -> int:
+    """A model that release 0.1.0 adapted goes on in that release's way."""
+    return model.adaptations[0].version if model.adaptations else VERSION
+
+
 def _adapt_neural(model: Model, steps: Steps, settings: Adaptation) -> tuple[Model, list[Round]]:
+    """Changes the model's recogniser in place."""
     recogniser, seed = model.neural, settings.seed
     classes = model.classes[: recogniser.networks[0].classes]
     bare = replace(model, classes=classes, classifier=Recogniser(recogniser.networks))  # It shares the networks.
     bare.neural.temperature.copy_(recogniser.temperature)
-    earlier = model.history
-    general = bare.classify(steps)
-    history = history_of(steps, general, decoder_of(model))
-    if settings.method == "finetune" or any(modality.kind == "place" for modality in steps.modalities.values()):
-        _tune_networks(bare, steps, history, everything=settings.method == "finetune", seed=seed)
-        general = bare.classify(steps)
-        history = history_of(steps, general, decoder_of(model))
-    history, rounds = history.after(earlier), []
     heads: dict[str, nn.Module] = {}
-    if settings.method == "mcat":
-        trained = run_mcat(bare, steps, general, earlier, settings.rounds, seed)
-        heads, history, rounds = trained.heads, trained.history, trained.rounds
-    elif settings.method == "finetune":  # The networks have not seen the earlier days again; their output layer does.
-        if earlier is not None:
-            heads = {
-                "retrained": retrain_output(
-                    history.features, history.general, history.targets(), history.weight, STIFFNESS, seed
-                )
-            }
-    elif (history.label != NONE).any():
-        heads = (_augmented if settings.method == "pia" else _heuristic)(model, history, seed)
+    if settings.method == "mcat" and _version(model) == VERSION:
+        meta = meta_pair(model, settings.personal_model, settings.meta_model)
+        mcat = Mcat(bare, steps, bare.classify(steps), model.history, settings.personal_model, meta, seed)
+        trained = mcat.run(settings.rounds, recogniser.retrained)
+        recogniser.retrained, recogniser.merging = trained.retrained, trained.merging
+        history, rounds = trained.history, trained.rounds
     else:
-        warn(
-            f"{steps.person}: has 0 labelled steps, so method={settings.method} has nothing to add. "
-            "mcat needs no labels."
-        )
+        recogniser.retrained = recogniser.merging = None
+        heads, history, rounds = _fit_heads(model, bare, steps, settings)
     heads |= {name: head for name, head in recogniser.heads.items() if name == "new_classes"}
     recogniser.heads = nn.ModuleDict({name: heads[name] for name in HEADS if name in heads})
     kept = history.sample(HISTORY_ROWS)
     model = replace(model, history=replace(kept, features=in_half_precision(kept.features)))
     if strange := tuple(name for name in steps.activities if name not in classes):
-        return teach(model, [steps.keep_labels(steps.targets(strange) != NONE)], seed), rounds
+        is_strange = steps.targets(strange) != NONE
+        ordinary = kept[~np.isin(kept.start, steps.start[is_strange])].features if _version(model) == VERSION else None
+        return teach(model, [steps.keep_labels(is_strange)], seed, ordinary), rounds
     return _relearn_novelty(model, steps, history, seed), rounds
+
+
+def _fit_heads(
+    model: Model, bare: Model, steps: Steps, settings: Adaptation
+) -> tuple[dict[str, nn.Module], History, list[Round]]:
+    """The methods that tune the networks in place, and put heads after them. `bare` is the model without any."""
+    method, seed, earlier = settings.method, settings.seed, model.history
+    general = bare.classify(steps)
+    if method == "finetune" or any(modality.kind == "place" for modality in steps.modalities.values()):
+        _tune_networks(bare, steps, history_of(steps, general, decoder_of(model)), method == "finetune", seed)
+        general = bare.classify(steps)
+    if method == "mcat":
+        trained = version1.run_mcat(bare, steps, general, earlier, settings.rounds, seed)
+        return trained.heads, trained.history, trained.rounds
+    history = history_of(steps, general, decoder_of(model)).after(earlier)
+    if method == "finetune":  # The networks have not seen the earlier days again; their output layer does.
+        return ({} if earlier is None else _reminded(history, seed)), history, []
+    if not history.taught().any():
+        warn(f"{steps.person}: has 0 labelled steps, so method={method} has nothing to add. mcat needs no labels.")
+        return {}, history, []
+    return (_augmented if method == "pia" else _heuristic)(model, history, seed), history, []
+
+
+def _reminded(history: History, seed: int) -> dict[str, nn.Module]:
+    rows = history.features, history.general, history.targets(), history.weight
+    return {"retrained": retrain_output(*rows, STIFFNESS, seed)}
 
 
 def _fitting(network: Network, batches: int, rate: float, seed: int) -> Fitting:

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 import torch
 
-from harnet.adaptation.layers import fit_override
+from harnet.adaptation.layers import Floats, fit_override
 from harnet.baselines.classical import Classical
 from harnet.core import pooling
 from harnet.core.errors import HarnetError
-from harnet.core.steps import Steps
+from harnet.core.steps import NONE, Steps
 from harnet.datasets.splits import class_names
 from harnet.models.layers import log_sum_exp
 from harnet.novelty.head import Sample
@@ -20,13 +20,18 @@ from harnet.training.model import Model
 from harnet.training.novelty import sample_steps, with_novelty
 
 
-def teach(model: Model, cohort: list[Steps], seed: int = 0) -> Model:
-    """A new model that also knows the labelled steps of these people. Its memory keeps it from forgetting the rest."""
+def teach(model: Model, cohort: list[Steps], seed: int = 0, ordinary: Floats | None = None) -> Model:
+    """A new model that also knows the labelled steps of these people. Its memory keeps it from forgetting the rest.
+
+    `ordinary` are features of their other steps. Without those, a new class may be learned as "being this person".
+    """
     classes = (*model.classes, *sorted(set(class_names(cohort)) - set(model.classes)))
-    return teach_sample(model, sample_steps(model, cohort, seed, classes), classes, seed)
+    return teach_sample(model, sample_steps(model, cohort, seed, classes), classes, seed, ordinary)
 
 
-def teach_sample(model: Model, new: Sample, classes: tuple[str, ...], seed: int = 0) -> Model:
+def teach_sample(
+    model: Model, new: Sample, classes: tuple[str, ...], seed: int = 0, ordinary: Floats | None = None
+) -> Model:
     """The same from features. `classes` are the model's, and then the new ones."""
     if not model.is_private:
         model = replace(model, private_because=_reasons(new, classes))
@@ -43,7 +48,9 @@ def teach_sample(model: Model, new: Sample, classes: tuple[str, ...], seed: int 
         earlier = classifier.heads["new_classes"].claims.argmax(1).tolist() if "new_classes" in classifier.heads else []  # type: ignore[operator]
         claimed = sorted({*earlier, *new.targets.tolist()})
         added = len(classes) - taught
-        head = fit_override(sample.features, sample.targets, claimed, len(classes), added, firmness=1.0, seed=seed)
+        features = sample.features if ordinary is None else np.r_[sample.features, ordinary]
+        targets = np.pad(sample.targets, (0, len(features) - len(sample.targets)), constant_values=NONE)
+        head = fit_override(features, targets, claimed, len(classes), added, firmness=1.0, seed=seed)
         classifier.heads["new_classes"] = head
     settings = model.novelty_settings
     merge = {label: target for label, target in model.merge.items() if label not in classes[len(model.classes) :]}

@@ -1,24 +1,22 @@
-"""Fitting the small personal model, in closed form, and running it over a person's steps."""
+"""Fitting the personal model: a small one that knows one person alone."""
 
-from collections.abc import Iterator
 from itertools import pairwise
+from typing import Literal
 
 import numpy as np
 import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from harnet.core.features import Layout
-from harnet.core.steps import NONE, Steps
-from harnet.models.heads import REGRESSION_SHARPNESS, PersonalModel, log_share_input, running_mean
-from harnet.models.layers import squared_distances
+from harnet.core.steps import NONE
+from harnet.models.personal import ForestModel, KernelModel, Likeness
+from harnet.models.place import GAIN, PlaceEmbedding
+from harnet.models.recogniser import Recogniser
+from harnet.models.trees import Trees, tree_arrays
 from harnet.training.history import History
+from harnet.training.model import Model
 
-#: The steps that the personal model remembers. A phone compares every new step with each.
-LANDMARKS = 400
-
-#: The ridge on a labelled step and on a guessed one.
-LABEL_RIDGE, GUESS_RIDGE = 0.5, 3.0
+PersonalKind = Literal["kernel", "forest"]
 
 #: Keep what hardly varies from counting without bound: a column, by a share of its group's widest; and a whole group.
 SPREAD_SHARE, LEAST_GROUP_VARIANCE = 0.3, 0.1
@@ -26,14 +24,26 @@ SPREAD_SHARE, LEAST_GROUP_VARIANCE = 0.3, 0.1
 #: A mean and a spread need no more rows than this.
 SCALE_ROWS = 4000
 
-#: Added to a share of the person's time, so that a class or an hour that they hardly have casts no large vote.
-RARE_SHARE = 0.01
+#: Two steps taken at random are alike by `exp(-SHARPNESS)`, so that an answer speaks only for steps much like it.
+SHARPNESS = 3.0
 
-#: Bring the logarithms of a class's and of all labels' counts to about 1.
-CLASS_COUNT_SCALE, TOTAL_COUNT_SCALE = 3, 5
+#: What the same room and the same place add to a likeness. A place may hold both a dining hall and a library.
+SAME_ROOM, SAME_PLACE = 2.0, 0.5
 
-#: The running mean's cost grows with the square of a piece's length.
-PIECE_STEPS = 256
+#: The labelled and the guessed steps that the kernel model remembers. A phone compares every new step with each.
+LABELLED_LANDMARKS, GUESSED_LANDMARKS = 250, 200
+
+#: How much noise a label is taken to have, and a guess. Guesses keep a few labels from speaking for a whole day.
+LABEL_RIDGE, GUESS_RIDGE = 1.0, 4.0
+
+#: Landmarks go to a class by its steps to this power, so that a short meal is not lost among long nights.
+LANDMARK_POWER = 0.5
+
+#: Small enough for a phone, and for a few hundred rows more would add nothing.
+FOREST_TREES, FOREST_DEPTH, FOREST_ROWS = 30, 10, 1000
+
+#: Steps are compared with the landmarks so many at a time, which bounds the memory.
+PIECE_STEPS = 2048
 
 
 def personal_scale(features: Tensor, edges: list[int]) -> tuple[Tensor, Tensor]:
@@ -46,68 +56,71 @@ def personal_scale(features: Tensor, edges: list[int]) -> tuple[Tensor, Tensor]:
     return features.mean(0), weight
 
 
-def fit_personal(history: History, layout: Layout) -> PersonalModel:
-    edges = layout.edges
-    classes = history.guess.shape[1]
-    centre, weight = personal_scale(torch.from_numpy(history.features[:: 1 + len(history) // SCALE_ROWS]), edges)
-    known = history.label != NONE
-    counts = torch.from_numpy(np.bincount(history.label[known], history.weight[known], classes)).float()
-    kept = history.sample(LANDMARKS)
-    z = ((torch.from_numpy(kept.features) - centre) * weight)[:, : edges[-1]]
-    targets, labelled = torch.from_numpy(kept.targets()), torch.from_numpy(kept.label != NONE)
-    share = torch.from_numpy(kept.weight / kept.weight.sum())[:, None]
-    prior, labels, times = (targets * share).sum(0), targets * labelled[:, None], torch.from_numpy(kept.times) * share
-    votes = [
-        targets * share / (prior + RARE_SHARE),
-        labels / (labels.sum(0) + 1e-6),
-        times / (times.sum(0) + RARE_SHARE),
-        share,
-    ]
-
-    sensors = z[:, layout.embedding_size :]
-    kernel = torch.exp(-REGRESSION_SHARPNESS * squared_distances(sensors, sensors) / len(layout.descriptor_sizes))
-    wanted = torch.cat([targets - prior, targets - torch.from_numpy(kept.general)], 1)
-    coefficients = torch.linalg.solve(kernel + torch.diag(torch.where(labelled, LABEL_RIDGE, GUESS_RIDGE)), wanted)
-
-    total = counts.sum().expand(classes)
-    facts = [
-        log_share_input((prior + RARE_SHARE).log()),
-        counts.log1p() / CLASS_COUNT_SCALE,
-        counts > 0,
-        total.log1p() / TOTAL_COUNT_SCALE,
-        total > 0,
-        2 * counts / (total + 1),
-    ]
-    return PersonalModel(
-        {
-            "edges": torch.tensor(edges),
-            "centre": centre,
-            "weight": weight,
-            "landmarks": z,
-            "votes": torch.cat(votes, 1),
-            "vote_known": torch.cat([torch.ones(classes), counts > 0, times.sum(0) > 0]),
-            "coefficients": coefficients,
-            "offset": torch.cat([prior, torch.zeros(classes)]),
-            "facts": torch.cat([torch.stack(facts, 1), torch.eye(classes)], 1),
-        }
-    )
+def fit_likeness(model: Model, features: NDArray[np.float32]) -> Likeness:
+    """Every modality counts the same. The embedding does not count: it has folded away what sets this person apart."""
+    layout = model.layout
+    centre, weight = personal_scale(torch.from_numpy(features[:: 1 + len(features) // SCALE_ROWS]), layout.edges)
+    weight[: layout.embedding_size] = 0
+    weight *= (SHARPNESS / len(layout.descriptor_sizes)) ** 0.5
+    by_place = _place_weights(model)
+    columns = np.flatnonzero(by_place) if by_place.any() else np.zeros(1, np.int64)  # Exports need a column.
+    return Likeness({"centre": centre, "weight": weight, "place_columns": columns, "place_weight": by_place[columns]})
 
 
-def pieces(steps: Steps) -> Iterator[tuple[slice, bool]]:
-    """Short runs of each segment, and whether one goes on from the last."""
-    for segment in steps.segments():
-        for first in range(segment.start, segment.stop, PIECE_STEPS):
-            yield slice(first, min(first + PIECE_STEPS, segment.stop)), first > segment.start
+def _place_weights(model: Model) -> NDArray[np.float32]:
+    weights = np.zeros(model.layout.size, np.float32)
+    if not isinstance(model.classifier, Recogniser):
+        return weights
+    for name in model.modalities:
+        if isinstance(encoder := model.classifier.networks[0].encoder(name), PlaceEmbedding):
+            descriptor, (places, rooms) = model.layout.of(weights)[name], encoder.own_columns
+            descriptor[places], descriptor[rooms] = SAME_PLACE / GAIN**2, SAME_ROOM / GAIN**2
+    return weights
 
 
-@torch.no_grad()
-def evidence(
-    personal: PersonalModel, steps: Steps, features: NDArray[np.float32], newest: float
-) -> tuple[Tensor, Tensor]:
-    """What the personal model says of each step, and its running mean, as the adapted model will compute them."""
-    now, running = torch.zeros(len(steps), personal.size), torch.zeros(len(steps), personal.size)
-    state = torch.zeros(1, personal.size + 1)
-    for part, goes_on in pieces(steps):
-        now[part] = personal(torch.from_numpy(features[part]))
-        running[part], state = running_mean(now[None, part], state * goes_on, torch.tensor(newest))
-    return now, running
+def fit_personal(kind: PersonalKind, history: History, likeness: Likeness, seed: int) -> KernelModel | ForestModel:
+    """A forest needs labels, so with none the kernel model stands in."""
+    if kind == "forest" and (history.label != NONE).any():
+        return _fit_forest(history, seed)
+    return _fit_kernel(history, likeness)
+
+
+def _fit_kernel(history: History, likeness: Likeness) -> KernelModel:
+    """Kernel ridge regression on what the general model gets wrong."""
+    guessed = np.flatnonzero(history.label == NONE)
+    guessed = _evenly(guessed, GUESSED_LANDMARKS, history.weight[guessed])
+    labelled = _labelled_rows(history, LABELLED_LANDMARKS)
+    landmarks = history[np.r_[labelled, guessed]]
+    features = torch.from_numpy(landmarks.features)
+    ridge = np.diag(np.where(landmarks.label == NONE, GUESS_RIDGE, LABEL_RIDGE))
+    errors = np.linalg.solve(likeness(features, features).numpy() + ridge, landmarks.targets() - landmarks.general)
+    return KernelModel(likeness, landmarks.features, errors.astype(np.float32))
+
+
+def _fit_forest(history: History, seed: int) -> ForestModel:
+    from sklearn.ensemble import RandomForestClassifier
+
+    labelled = history[_labelled_rows(history, FOREST_ROWS)]
+    forest = RandomForestClassifier(FOREST_TREES, max_depth=FOREST_DEPTH, random_state=seed)
+    forest.fit(labelled.features, labelled.label)
+    return ForestModel(Trees(tree_arrays(forest.estimators_, forest.classes_, history.guess.shape[1])))
+
+
+def _labelled_rows(history: History, most: int) -> NDArray[np.int64]:
+    rows = np.flatnonzero(history.label != NONE)
+    label = history.label[rows]
+    return _evenly(rows, most, np.bincount(label)[label] ** (LANDMARK_POWER - 1))
+
+
+def _evenly(rows: NDArray[np.int64], most: int, weights: NDArray[np.floating]) -> NDArray[np.int64]:
+    """At most so many of the rows, at equal distances in their summed weight."""
+    if len(rows) <= most:
+        return rows
+    summed = np.cumsum(weights, dtype=np.float64)
+    marks = (np.arange(most) + 0.5) / most * summed[-1]
+    return rows[np.unique(np.searchsorted(summed, marks))]
+
+
+def personal_probabilities(personal: KernelModel | ForestModel, history: History) -> Tensor:
+    general, features = (torch.from_numpy(rows).split(PIECE_STEPS) for rows in (history.general, history.features))
+    return torch.cat([personal(*piece) for piece in zip(general, features, strict=True)])

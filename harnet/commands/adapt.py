@@ -1,5 +1,6 @@
 """`harnet adapt`."""
 
+from dataclasses import fields
 from pathlib import Path
 
 from harnet.adaptation.answers import checked_answers, count_no_answers
@@ -17,7 +18,7 @@ from harnet.training.store import save_model
 
 
 def run(config: Config) -> None:
-    settings = from_mapping(Adaptation, {key: config[key] for key in ("method", "rounds", "seed")}, "adapt")
+    settings = from_mapping(Adaptation, {key.name: config[key.name] for key in fields(Adaptation)}, "adapt")
     model, data = model_of(config), data_of(config)
     if len(people := [source.person for source in data.sources()]) > 1:
         raise HarnetError(

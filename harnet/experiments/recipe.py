@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from harnet.adaptation import meta
+from harnet.adaptation import meta_training
 from harnet.baselines.classical import Classical, ClassicalSettings, labelled_table
 from harnet.core.errors import HarnetError
 from harnet.core.pooling import person_numbers
@@ -167,8 +167,8 @@ def finish_model(model: Model, people: list[Steps], held_out: list[HeldOut], rec
     model = replace(model, rules={name: _learned(rule, model, people) for name, rule in recipe.rules.items()})
     model = replace(model, validation=_validate(model, held_out))
     if recipe.meta_models and isinstance(model.classifier, Recogniser):
-        some = held_out[:: math.ceil(len(held_out) / meta.MAX_PEOPLE) or 1]
-        model = meta.with_meta(model, ((person.steps, person.model.classify(person.steps)) for person in some), seed)
+        some = held_out[:: math.ceil(len(held_out) / meta_training.MAX_PEOPLE) or 1]
+        model = meta_training.with_meta(model, [(person.model, person.steps) for person in some], seed)
     sample = sample_steps(_first_member(model), people, seed)
     model = with_novelty(model, sample, recipe.novelty)
     return with_memory(model, sample if model.is_private else drawn(sample, model.layout, seed))

@@ -112,7 +112,7 @@ class StreamingStep(nn.Module):
         left, sensed = state[:, :1], (present * self.sensors).amax(1, keepdim=True)
         states = self._states(state[:, 1:] * (left > 0))
         outputs = []
-        for k, network in enumerate(self.recogniser.networks):
+        for k, network in enumerate(self.recogniser.running):
             vectors, descriptors = [], dict[str, Tensor]()
             for name, encoder, window, flag in zip(self.names, network.encoders, windows, flags, strict=True):
                 vector, descriptor = network.encode(name, window) if k == 0 else (encoder(window), None)

@@ -45,3 +45,7 @@ def uniform(like: Tensor, *shape: int) -> Tensor:
 
 def squared_distances(x: Tensor, landmarks: Tensor) -> Tensor:
     return ((x * x).sum(-1, keepdim=True) + (landmarks * landmarks).sum(1) - 2 * x @ landmarks.T).clamp(min=0)
+
+
+def standardised(features: Tensor, centre: Tensor, weight: Tensor, limit: float) -> Tensor:
+    return ((features - centre) * weight).clamp(-limit, limit)

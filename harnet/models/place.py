@@ -28,6 +28,13 @@ class PlaceEmbedding(nn.Module):
         self.own = nn.Parameter(torch.zeros(2 * own_places, width), requires_grad=False)
         self.descriptor_size = self.shared.in_features + len(self.own)
 
+    @property
+    def own_columns(self) -> tuple[slice, slice]:
+        """The descriptor's flags for the person's own places, and for their rooms."""
+        places = self.shared.in_features
+        rooms = places + self.own_places
+        return slice(places, rooms), slice(rooms, self.descriptor_size)
+
     def describe(self, x: Tensor) -> tuple[Tensor, Tensor]:
         def one_hot(numbers: Tensor, first: int, count: int) -> Tensor:
             return (numbers == torch.arange(first, first + count, device=x.device)).to(x.dtype)

@@ -65,10 +65,11 @@ def nearest_within(known: NDArray[np.float64], points: NDArray[np.float64], radi
 
 @dataclass(frozen=True)
 class GpsPlaces:
-    """Landmark positions with the place of each."""
+    """Landmark positions with the place and room of each. A room is a spot within a place, about a building."""
 
     points: NDArray[np.float64]
     place: NDArray[np.int64]
+    room: NDArray[np.int64]
 
     @classmethod
     def fit(
@@ -86,20 +87,29 @@ class GpsPlaces:
         minutes = np.bincount(cell, held_min)
         most_used = np.argsort(-minutes, kind="stable")[: settings.landmarks]
         landmarks = points[np.sort(first[most_used])]
-        (clusters,) = cut_tree(cdist(landmarks, landmarks), [settings.gps_cut_m], settings.clusters if paper else None)
+        cuts_m = [settings.gps_cut_m, settings.gps_room_cut_m]
+        levels = cut_tree(cdist(landmarks, landmarks), cuts_m, settings.clusters if paper else None)
         nearest = nearest_within(landmarks, points, _reach(settings))
-        return cls(landmarks, number_by_time(clusters, nearest, held_min, settings.min_minutes))
+        place, room = (number_by_time(level, nearest, held_min, settings.min_minutes) for level in levels)
+        has_rooms = settings.gps_room_cut_m > 0 and not paper
+        return cls(landmarks, place, room * has_rooms)
 
     def joined(self, other: "GpsPlaces", place: NDArray[np.int64]) -> "GpsPlaces":
-        """With those of another's landmarks that `place` gives a number."""
-        return GpsPlaces(np.r_[self.points, other.points[place > 0]], np.r_[self.place, place[place > 0]])
+        """With those of another's landmarks that `place` gives a number. Their rooms are numbered after the old."""
+        new = place > 0
+        known_rooms = np.unique(other.room[new & (other.room > 0)])
+        room = self.room.max(initial=0) + 1 + np.searchsorted(known_rooms, other.room[new])
+        room[other.room[new] == 0] = 0
+        return GpsPlaces(np.r_[self.points, other.points[new]], np.r_[self.place, place[new]], np.r_[self.room, room])
 
     def assign(
         self, fixes: pd.DataFrame, start: Times, end: Times, settings: PlaceSettings
     ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-        """The place of each window, and its room, which GPS never knows."""
-        nearest = nearest_within(self.points, window_points(fixes, start, end), _reach(settings))
-        return np.append(self.place, 0)[nearest], np.zeros(len(start), np.int64)
+        """The place and room of each window: those of its nearest landmark, as far as that is near enough."""
+        points = window_points(fixes, start, end)
+        of_place = nearest_within(self.points, points, _reach(settings))
+        of_room = nearest_within(self.points, points, settings.gps_room_cut_m)
+        return np.append(self.place, 0)[of_place], np.append(self.room, 0)[of_room]
 
 
 def _reach(settings: PlaceSettings) -> float:

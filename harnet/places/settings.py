@@ -20,6 +20,7 @@ class PlaceSettings:
         wifi_cut: The cosine distance at which scans become different places, about buildings.
         room_cut: The same for rooms.
         gps_cut_m: The average distance at which fixes become different places.
+        gps_room_cut_m: The same for the rooms of a GPS place, which are about buildings. 0 for none.
         landmarks: The most minutes that are clustered. Every other one takes the place of its nearest.
         poi: A CSV or Parquet of `latitude,longitude,category`.
         poi_radius_m: How near a point of interest must be.
@@ -35,6 +36,7 @@ class PlaceSettings:
     landmarks: int = _DEFAULT["landmarks"]
     poi: str | None = _DEFAULT["poi"]
     poi_radius_m: float = float(_DEFAULT["poi_radius_m"])
+    gps_room_cut_m: float = float(_DEFAULT["gps_room_cut_m"])
 
     def __post_init__(self) -> None:
         require(

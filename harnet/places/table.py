@@ -134,6 +134,8 @@ def to_arrays(tables: dict[str, PlaceTable]) -> dict[str, NDArray[Any]]:
 
 def from_arrays(arrays: dict[str, NDArray[Any]]) -> dict[str, PlaceTable]:
     tables = {}
+    if "gps.place" in arrays:  # Release 0.1.0 found no rooms by GPS.
+        arrays = {"gps.room": np.zeros_like(arrays["gps.place"])} | arrays
     for kind, cls in _LOCATORS.items():
         if f"{kind}.role" in arrays:
             stored: dict[str, Any] = {field.name: np.asarray(arrays[f"{kind}.{field.name}"]) for field in fields(cls)}

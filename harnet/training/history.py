@@ -62,6 +62,10 @@ class History(RowArrays):
             kept, weight=(kept.weight * total / np.bincount(kind[rows], kept.weight)[kind[rows]]).astype(np.float32)
         )
 
+    def taught(self) -> NDArray[np.bool_]:
+        """Per class, whether the person has labelled it."""
+        return np.isin(np.arange(self.guess.shape[1]), self.label)
+
     def targets(self) -> NDArray[np.float32]:
         """One-hot where labelled, and the guess elsewhere."""
         return np.where(

@@ -8,15 +8,16 @@ from harnet.core.folder import Arrays
 
 @dataclass(frozen=True)
 class MetaModels:
-    """MCAT's two, as learned from held-out people. Fixed weights stand in for one that is empty.
+    """MCAT's, as learned from held-out people. Fixed weights stand in for one that is lacking.
 
     Attributes:
-        merging: How far to move from the general model towards the personal one.
-        selection: How likely a guess is right.
+        merging, selection: Those of release 0.1.0, which only the models that it adapted still use.
+        learned: The arrays of each, under `PERSONAL_MODEL.KIND.trust` and `PERSONAL_MODEL.KIND.selection`.
     """
 
     merging: Arrays = field(default_factory=dict)
     selection: Arrays = field(default_factory=dict)
+    learned: Arrays = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -32,9 +33,13 @@ class Validation:
 
 @dataclass(frozen=True)
 class AdaptationRecord:
-    """What one adaptation used. `rounds` are the summaries of MCAT's, as in adaptation.json."""
+    """What one adaptation used. `rounds` are the summaries of MCAT's, as in adaptation.json.
+
+    `version` is 1 if release 0.1.0 made it, or if it goes on from one that did.
+    """
 
     method: str
     steps: int
     labelled: int
     rounds: list[dict[str, Any]]
+    version: int = 1

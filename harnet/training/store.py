@@ -17,6 +17,7 @@ from harnet.core.steps import Modality
 from harnet.datasets.settings import StepSettings
 from harnet.models.heads import HEADS
 from harnet.models.network import Architecture, Network
+from harnet.models.personal import Merging
 from harnet.models.recogniser import Recogniser
 from harnet.novelty.head import NoveltyHead
 from harnet.rules.engine import build_rules, describe_rules
@@ -114,6 +115,10 @@ def _restore(description: dict[str, Any], files: dict[str, Arrays]) -> Model:
         taught = len(weights["members.0.head.1.bias"])
         with torch.random.fork_rng([]):
             classifier = Recogniser([Network(modalities, taught, architecture) for _ in range(description["members"])])
+            if under(weights, "retrained"):
+                classifier.retrained = Network(modalities, taught, architecture)
+        if merging := under(weights, "merging"):
+            classifier.merging = Merging.restore(merging)
         for name in description["heads"]:
             classifier.heads[name] = HEADS[name](under(weights, f"heads.{name}"))
         if classifier.classes != len(classes):

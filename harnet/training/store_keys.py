@@ -19,7 +19,9 @@ if TYPE_CHECKING:
 def extras_of(model: "Model") -> dict[str, Arrays]:
     meta = model.meta_models
     parts = {
-        "meta": prefixed(meta.merging, "trust") | prefixed(meta.selection, "selection"),
+        "meta": prefixed(meta.merging, "trust")
+        | prefixed(meta.selection, "selection")
+        | prefixed(meta.learned, "mcat"),
         "memory": {} if model.memory is None else dict(vars(model.memory)),
         "history": {} if model.history is None else dict(vars(model.history)),
     }
@@ -30,7 +32,7 @@ def from_extras(extras: Mapping[str, Arrays]) -> dict[str, Any]:
     """Fields of `Model`."""
     meta = extras.get("meta", {})
     return {
-        "meta_models": MetaModels(under(meta, "trust"), under(meta, "selection")),
+        "meta_models": MetaModels(under(meta, "trust"), under(meta, "selection"), under(meta, "mcat")),
         "memory": Sample(**extras["memory"]) if "memory" in extras else None,
         "history": History(**extras["history"]) if "history" in extras else None,
     }

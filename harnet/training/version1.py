@@ -4,12 +4,16 @@ from dataclasses import fields, is_dataclass
 from typing import Any
 
 #: The step settings added since, at the values that leave steps as they were.
-STEPS_AS_BEFORE: dict[str, Any] = {"hold": {"rhythms": 0}, "imu": {"wrist_sensors": [], "linear": False}}
+STEPS_AS_BEFORE: dict[str, Any] = {
+    "hold": {"rhythms": 0},
+    "imu": {"wrist_sensors": [], "linear": False},
+    "places": {"gps_room_cut_m": 0},
+}
 
 #: Why they are private. So is any model that does not say otherwise.
 NOT_POOLED = "it may hold its training people's own steps, which `harnet strip` removes"
 
-_ADDED_FIELDS = ("hold", "hindsight", "wrist_sensors", "linear", "merge", "enricher")
+_ADDED_FIELDS = ("hold", "hindsight", "wrist_sensors", "linear", "gps_room_cut_m", "merge", "enricher")
 
 
 def upgraded(description: dict[str, Any]) -> dict[str, Any]:
