@@ -1,16 +1,12 @@
-"""ExtraSensory without personal labels: the neural model beside the classical systems, and what each rule adds."""
+"""ExtraSensory without personal labels: the neural model beside the classical systems."""
 
-import time
 from functools import cache
 
-import numpy as np
 from common import data, parts, show, train
 
 import harnet
-from harnet.core.clock import MINUTE
 from harnet.datasets.splits import half_point
-from harnet.reports.metrics import Outcome, accuracy_at, confidences, score
-from harnet.rules.engine import refine
+from harnet.reports.metrics import Outcome, accuracy_at, confidences
 
 
 def run(model):
@@ -29,13 +25,8 @@ def tested(model):
 
 @cache
 def unrefined(model):
-    return [(own.rules, own.classify(steps, embed=False), steps) for own, steps in tested(model)]
-
-
-def outcomes(model, names):
     return [
-        Outcome.of(refine(predictions, {name: rules[name] for name in names}), steps, half_point(steps.labels))
-        for rules, predictions, steps in unrefined(model)
+        Outcome.of(own.classify(steps, embed=False), steps, half_point(steps.labels)) for own, steps in tested(model)
     ]
 
 
@@ -51,43 +42,10 @@ def models():
             "before rules": metrics["before_rules"]["accuracy"],
             "its F1": metrics["before_rules"]["macro_f1"],
             # The cascade's coverage here, and in its paper.
-            **{f"at {c:.3f}": accuracy_at(*confidences(outcomes(name, ()), False), c)[0] for c in (coverage, 0.77)},
+            **{f"at {c:.3f}": accuracy_at(*confidences(unrefined(name), False), c)[0] for c in (coverage, 0.77)},
             "calibration error": metrics["calibration_error"],
         } | {key: metrics[key] for key in ("seconds", "cpu_seconds", "peak_mb")}
     show(f"ExtraSensory, {metrics['steps']:,} test-half steps", rows)
-
-
-def rules():
-    rows, own = {}, unrefined("neural")[0][0]
-    for title, names in {
-        "none": (),
-        **{name: (name,) for name in own},
-        "the papers'": list(own)[1:],
-        "default": own,
-    }.items():
-        metrics = score(outcomes("neural", names))
-        rows[title] = {
-            "accuracy": metrics["accuracy"],
-            "F1": metrics["macro_f1"],
-            "eating recall": metrics["per_class"]["eating"]["recall"],
-        }
-        rows[title]["steps ahead"] = sum(own[name].lookahead for name in names)
-    show("Rules over the neural model", rows)
-
-
-def year():
-    own, predictions, _ = unrefined("neural")[0]
-    repeated = predictions[np.arange(525_600) % len(predictions)]
-    repeated.start[:] = predictions.start[0] + np.arange(len(repeated)) * MINUTE
-    repeated.end[:] = repeated.start + MINUTE
-    began = time.perf_counter()
-    refined = refine(repeated, own)
-    seconds = time.perf_counter() - began
-    harnet.find_episodes(refined)
-    show(
-        "A year of minutes",
-        {"default rules": {"seconds": seconds}, "episodes": {"seconds": time.perf_counter() - began - seconds}},
-    )
 
 
 def ablation():
@@ -105,4 +63,4 @@ def ablation():
 
 
 if __name__ == "__main__":
-    parts(models, rules, year, ablation)
+    parts(models, ablation)

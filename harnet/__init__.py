@@ -45,6 +45,7 @@ if TYPE_CHECKING:  # `as` tells a type checker that the name is public.
     from harnet.routine.watch import watch_routine as watch_routine
     from harnet.rules.base import Rule as Rule
     from harnet.rules.episodes import find_episodes as find_episodes
+    from harnet.rules.event_rule import EventRule as EventRule
     from harnet.simulation.cohort import Simulation as Simulation
     from harnet.simulation.cohort import simulate as simulate
     from harnet.training.model import Model as Model
@@ -76,6 +77,7 @@ _PUBLIC = {
     "reports.tables": ("timeline",),
     "reports.activity": ("write_report",),
     "rules.base": ("Rule",),
+    "rules.event_rule": ("EventRule",),
     "rules.episodes": ("find_episodes",),
     "adaptation.methods": ("adapt",),
     "adaptation.ask": ("choose_questions",),

@@ -23,6 +23,9 @@ STAYS: Final = "stays"
 
 NOT_SENSORS = (CLOCK, STAYS)
 
+#: The column that tells a model how old a reading is, in hours.
+AGE = "age_h"
+
 #: From these on, a person walks: the lower end of moderate effort, 40 steps a minute, a slow pace, and the deviation
 #: of a strolling phone's acceleration.
 WALKING_MET, WALKING_STEPS_A_SECOND, WALKING_M_S, WALKING_G = 3.0, 2 / 3, 1.0, 0.1
@@ -124,6 +127,17 @@ class Steps:
         """Which steps have at least one sensor."""
         sensors = [present for name, present in self.present.items() if name not in NOT_SENSORS]
         return np.any(sensors, axis=0) if sensors else np.zeros(len(self), bool)
+
+    @property
+    def fresh(self) -> NDArray[np.bool_]:
+        """Which steps have a reading of their own, and not only ones that are held from other steps."""
+        fresh = np.zeros(len(self), bool)
+        for name, modality in self.modalities.items():
+            if AGE in modality.columns:
+                fresh |= self.present[name] & (self.values[name][:, modality.columns.index(AGE)] == 0)
+            elif name not in (*NOT_SENSORS, "place_use"):  # That one describes the held position.
+                fresh |= self.present[name]
+        return fresh
 
     @property
     def moving(self) -> NDArray[np.bool_]:

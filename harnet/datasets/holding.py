@@ -4,11 +4,9 @@ import numpy as np
 import pandas as pd
 
 from harnet.core.clock import HOUR, Times
+from harnet.core.steps import AGE
 from harnet.datasets.settings import StepSettings
 from harnet.signals.holding import HABIT_FIXES, RHYTHM_PAUSES, held_rows, hold_limits
-
-#: The column that tells a model how old a reading is, in hours.
-AGE = "age_h"
 
 #: The columns of a position, in metres from the Earth's centre.
 POINT = ["x", "y", "z"]

@@ -1,6 +1,6 @@
 """What a rule is."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from harnet.core.errors import HarnetError
 from harnet.core.predictions import Predictions
-from harnet.core.steps import Steps
+from harnet.core.steps import NONE, Steps
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,11 @@ class Rule:
         """The new `activity` of every step."""
         raise NotImplementedError
 
+    def refined(self, predictions: Predictions) -> Predictions:
+        """What the next rule reads. A step with no sensor stays unknown, whatever `apply` says."""
+        return replace(predictions, activity=np.where(predictions.sensed, self.apply(predictions), NONE))
+
 
 def require_classes(rule: str, names: tuple[str, ...], classes: tuple[str, ...]) -> None:
     if missing := [name for name in names if name not in classes]:
-        raise HarnetError(f"rules.{rule} names {missing[0]!r}, which is none of the classes ({', '.join(classes)}).")
+        raise HarnetError(f"{rule} names {missing[0]!r}, which is none of the classes ({', '.join(classes)}).")

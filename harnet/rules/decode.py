@@ -12,6 +12,7 @@ from harnet.core.predictions import Predictions
 from harnet.core.settings import require
 from harnet.core.steps import NONE, Steps
 from harnet.rules.base import Rule, require_classes
+from harnet.rules.held_readings import mean_ahead, usual_held_steps
 
 #: Each phase is a state of the chain, and costs time.
 MAX_PHASES = 3
@@ -52,7 +53,10 @@ class Decode(Rule):
         favour: A factor on a class's probabilities. Smoothing wears away short activities, and meals matter most.
             None: 1.4 for eating, if the model has it.
         max_gap_s: A longer pause between steps ends the chain.
+        anticipate: A sparse sensor shows a change only at its next reading, so the model is late. With this, a step is
+            judged by the mean probabilities up to one reading ahead. Those steps are part of `future_steps`.
         mean_steps, phases, transitions: Learned, per class.
+        held_steps: Learned: how many steps usually repeat a reading before the next one comes.
         heeds_earlier_rules: Set by learning. A model of 0.1.0 lacks it, and goes on overruling them as it did.
     """
 
@@ -61,9 +65,11 @@ class Decode(Rule):
     evidence: float = _DEFAULT["evidence"]
     favour: dict[str, float] | None = _DEFAULT["favour"]
     max_gap_s: float = float(_DEFAULT["max_gap_s"])
+    anticipate: bool = _DEFAULT["anticipate"]
     mean_steps: tuple[float, ...] = ()
     phases: tuple[int, ...] = ()
     transitions: tuple[tuple[float, ...], ...] = ()
+    held_steps: int = 0
     heeds_earlier_rules: bool = False
 
     def __post_init__(self) -> None:
@@ -80,7 +86,7 @@ class Decode(Rule):
         return self.future_steps
 
     def check(self, classes: tuple[str, ...]) -> None:
-        require_classes("decode", tuple(self.favour or ()), classes)
+        require_classes("rules.decode", tuple(self.favour or ()), classes)
 
     def learn(self, cohort: list[Steps], classes: tuple[str, ...]) -> Self:
         counts = 1 - np.eye(len(classes)) if len(classes) > 1 else np.ones((1, 1))
@@ -104,8 +110,12 @@ class Decode(Rule):
             mean_steps=tuple(means.tolist()),
             phases=tuple(phases.astype(int).tolist()),
             transitions=tuple(map(tuple, (counts / counts.sum(axis=1, keepdims=True)).tolist())),
+            held_steps=usual_held_steps(cohort) if self.anticipate else 0,
             heeds_earlier_rules=True,
         )
+
+    def personalise(self, steps: Steps, classes: tuple[str, ...]) -> Self:
+        return replace(self, held_steps=usual_held_steps([steps])) if self.anticipate else self
 
     def chain(self, classes: int) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
         """The transition matrix between phases, and each phase's class.
@@ -130,9 +140,11 @@ class Decode(Rule):
     def apply(self, predictions: Predictions) -> NDArray[np.int64]:
         activity = predictions.activity
         settled = (activity != predictions.activity_raw) & (activity != NONE) & self.heeds_earlier_rules
-        probabilities = predictions.probabilities.copy()
+        ahead = min(self.held_steps, self.future_steps)
+        probabilities = mean_ahead(predictions, ahead, self.max_gap_s)
         probabilities[settled] = np.eye(len(predictions.classes))[activity[settled]]
-        decoded = self.smooth(replace(predictions, probabilities=probabilities)).argmax(axis=1)
+        smoother = replace(self, future_steps=self.future_steps - ahead)
+        decoded = smoother.smooth(replace(predictions, probabilities=probabilities)).argmax(axis=1)
         return np.where(settled | (activity == NONE), activity, decoded)
 
     def smooth(self, predictions: Predictions) -> NDArray[np.float64]:

@@ -10,14 +10,18 @@ from harnet.core.errors import HarnetError
 from harnet.core.plugins import locate
 from harnet.core.predictions import Predictions
 from harnet.core.settings import from_mapping
-from harnet.core.steps import NONE
+from harnet.rules import earlier
+from harnet.rules.allowed_hours import AllowedHours
 from harnet.rules.base import Rule
 from harnet.rules.decode import Decode
 from harnet.rules.eating import ExtendEating
-from harnet.rules.hours import Hours
 from harnet.rules.orphans import Orphans
+from harnet.rules.usual_hours import UsualHours
 
-BUILT_IN: dict[str, type[Rule]] = {"orphans": Orphans, "hours": Hours, "eating": ExtendEating, "decode": Decode}
+BUILT_IN: dict[str, type[Rule]] = {"orphans": Orphans, "hours": UsualHours, "eating": ExtendEating, "decode": Decode}
+
+#: What `method: paper` selects in a built-in rule's place.
+AS_IN_PAPER: dict[str, type[Rule]] = {"hours": AllowedHours}
 
 #: Rules by name, in the order in which they run.
 Rules = dict[str, Rule]
@@ -29,7 +33,11 @@ def build_rules(settings: Mapping[str, Any]) -> Rules:
     order = settings.get("order") or []
     for name in [order] if isinstance(order, str) else order:
         fields = dict(settings.get(name) or {})
-        cls = locate(fields.pop("_target_")) if "_target_" in fields else BUILT_IN.get(name)
+        if "_target_" in fields:
+            cls = locate(fields.pop("_target_"))
+        else:
+            fields = earlier.upgraded(name, fields)
+            cls = _built_in(name, fields)
         if not (isinstance(cls, type) and issubclass(cls, Rule)):
             raise HarnetError(
                 f"rules.order names {name!r}, which is no rule. Use {', '.join(BUILT_IN)}, "
@@ -39,13 +47,21 @@ def build_rules(settings: Mapping[str, Any]) -> Rules:
     return rules
 
 
+def _built_in(name: str, fields: Mapping[str, Any]) -> type[Rule] | None:
+    return AS_IN_PAPER[name] if name in AS_IN_PAPER and fields.get("method") == "paper" else BUILT_IN.get(name)
+
+
+def is_built_in(rule: Rule) -> bool:
+    return type(rule) in (*BUILT_IN.values(), *AS_IN_PAPER.values())
+
+
 def describe_rules(rules: Rules) -> dict[str, Any]:
     """What `build_rules` needs to give the same rules, with what they learned."""
     described: dict[str, Any] = {"order": list(rules)}
     for name, rule in rules.items():
-        cls = type(rule)
-        target = {} if BUILT_IN.get(name) is cls else {"_target_": f"{cls.__module__}.{cls.__name__}"}
-        described[name] = target | asdict(rule)
+        cls, fields = type(rule), asdict(rule)
+        target = {} if _built_in(name, fields) is cls else {"_target_": f"{cls.__module__}.{cls.__name__}"}
+        described[name] = target | fields
     return described
 
 
@@ -54,15 +70,20 @@ def delay_steps(rules: Rules) -> int:
 
 
 def refine(predictions: Predictions, rules: Rules) -> Predictions:
-    """Run the rules over `activity_raw`. A step with no sensor stays unknown, whatever a rule says."""
-    result = replace(predictions, activity=predictions.activity_raw, rule=np.full(len(predictions), "", object))
+    """Run the rules over `activity_raw`. Only `activity` and `rule` change."""
+    changed_by = np.full(len(predictions), "", object)
+    current = replace(predictions, activity=predictions.activity_raw, rule=changed_by)
     for name, rule in rules.items() if len(predictions) else ():
-        activity = np.where(result.sensed, rule.apply(result), NONE)
-        changed_by = result.rule.copy()
-        changed_by[activity != result.activity] = name
-        changed_by[activity == result.activity_raw] = ""
-        result = replace(result, activity=activity, rule=changed_by)
-    return result
+        refined = rule.refined(current)
+        changed_by[refined.activity != current.activity] = name
+        changed_by[refined.activity == predictions.activity_raw] = ""
+        current = refined
+    return replace(predictions, activity=current.activity, rule=changed_by)
+
+
+def for_hindsight(rules: Rules) -> Rules:
+    """In hindsight a step has the nearest reading on either side, so the model is not late."""
+    return {name: replace(rule, held_steps=0) if isinstance(rule, Decode) else rule for name, rule in rules.items()}
 
 
 class Refiner:

@@ -9,10 +9,11 @@ from harnet.core import clock
 from harnet.core.defaults import config_file
 from harnet.core.predictions import Predictions
 from harnet.core.steps import NONE
-from harnet.rules.calculus import Event, Narrative
-from harnet.rules.lifecycle import lifecycle
+from harnet.rules.lifecycle import Lifecycle, Runs, lifecycle
 
 _DEFAULT = config_file("episodes")["episodes"]
+
+_COLUMNS = ["start", "end", "activity", "active_s", "suspensions", "outcome"]
 
 
 @dataclass(frozen=True)
@@ -28,53 +29,34 @@ class EpisodeSettings:
     achieved_steps: float = float(_DEFAULT["achieved_steps"])
 
 
-def activity_runs(predictions: Predictions) -> pd.DataFrame:
-    """`start`, `end` and `activity` (an index) of each unbroken run, and `stretch`, which counts the gaps before it."""
-    activity, linked = predictions.activity, predictions.linked()
-    if not len(activity):
-        return pd.DataFrame(columns=["start", "end", "activity", "stretch"], dtype=np.int64)
-    first = np.flatnonzero(~linked | (np.diff(activity, prepend=NONE - 1) != 0))
-    last = np.r_[first[1:], len(activity)] - 1
-    following = np.r_[predictions.start[1:], predictions.end[-1:]]
-    end = np.where(np.r_[linked[1:], False], following, predictions.end)[last]
-    stretch = np.cumsum(~linked | ~predictions.sensed)[first]
-    runs = pd.DataFrame(
-        {"start": predictions.start[first], "end": end, "activity": activity[first], "stretch": stretch}
-    )
-    return runs[runs["activity"] != NONE]
-
-
-def narrate(predictions: Predictions, settings: EpisodeSettings) -> Narrative:
-    """The goal events behind a timeline. A subject is `(activity, number)`. No goal outlives a gap in the data."""
-    step = int(predictions.end[0] - predictions.start[0]) if len(predictions) else 0
-    events: list[Event] = []
-    for index, runs in activity_runs(predictions).groupby("activity"):
-        name = predictions.classes[int(index)]  # type: ignore[call-overload]
-        start, end, stretch = (runs[column].to_numpy() for column in ("start", "end", "stretch"))
-        longest_pause = settings.pauses.get(name, settings.pause_steps) * step
-        resumes = (start[1:] - end[:-1] <= longest_pause) & (np.diff(stretch) == 0)
-        number = np.cumsum(np.r_[True, ~resumes]) - 1
-        achieved = np.bincount(number, end - start)[number] >= settings.achieved_steps * step
-        opening = np.where(np.r_[False, resumes], "reactivated", "adopted")
-        closing = np.where(np.r_[resumes, False], "deactivated", np.where(achieved, "achieved", "dropped"))
-        for times, names in ((end, closing), (start, opening)):
-            subjects = ((name, n) for n in number.tolist())
-            events += map(Event, times.tolist(), names.tolist(), subjects)
-    story = lifecycle()
-    story.happens(*sorted(events, key=lambda event: event.time))
-    return story
-
-
 def find_episodes(predictions: Predictions, settings: EpisodeSettings | None = None) -> pd.DataFrame:
     """`start`, `end`, `activity`, `active_s`, `suspensions` and `outcome` (completed or interrupted) per episode."""
-    story = narrate(predictions, settings or EpisodeSettings())
-    rows = []
-    for subject in (event.subject for event in story.events if event.name == "adopted"):
-        active = [(start, end or start) for start, end in story.intervals(("activity", subject, "active"))]
-        outcome = "completed" if story.holds(("activity", subject, "completed")) else "interrupted"
-        seconds = sum(end - start for start, end in active) / clock.SECOND
-        rows.append((active[0][0], active[-1][1], subject[0], seconds, len(active) - 1, outcome))  # type: ignore[index]
-    return pd.DataFrame(rows, columns=["start", "end", "activity", "active_s", "suspensions", "outcome"])
+    if (predictions.activity == NONE).all():
+        return pd.DataFrame(columns=_COLUMNS)
+    settings, runs = settings or EpisodeSettings(), Runs.of(predictions)
+    step = int(predictions.end[0] - predictions.start[0])
+    tables = []
+    for index in np.unique(runs.activity[runs.activity != NONE]):
+        name = predictions.classes[index]
+        longest_pause = settings.pauses.get(name, settings.pause_steps) * step
+        life = lifecycle(runs, index, longest_pause, time_to_achieve=settings.achieved_steps * step)
+        tables.append(_episodes_of(name, life, runs))
+    return pd.concat(tables).sort_values("start", ignore_index=True)
+
+
+def _episodes_of(name: str, life: Lifecycle, runs: Runs) -> pd.DataFrame:
+    """A row per goal, from its adoption to the end of its last activity."""
+    closed = life.achieved | life.dropped
+    last_active_end = np.maximum.accumulate(np.where(life.active.holds, runs.ends, runs.times[0]))
+    columns = (
+        runs.times[life.adopted],
+        last_active_end[closed],
+        name,
+        life.active_time[closed] / clock.SECOND,
+        runs.total_since(life.adopted, life.reactivated.astype(np.int64))[closed],
+        np.where(life.achieved[closed], "completed", "interrupted"),
+    )
+    return pd.DataFrame(dict(zip(_COLUMNS, columns, strict=True)))
 
 
 def daily_totals(predictions: Predictions, episodes: pd.DataFrame) -> pd.DataFrame:

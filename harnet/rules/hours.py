@@ -1,133 +1,54 @@
-"""Rule R2 of Cvetković 2016: an activity outside its learned hours gives way to the next most likely class."""
+"""What the two methods of the `hours` rule share: `usual_hours` is harnet's, and `allowed_hours` the paper's."""
 
-from dataclasses import dataclass, field, replace
-from typing import Self
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Literal, Self
 
-import numpy as np
-from numpy.typing import NDArray
-
-from harnet.core import clock
 from harnet.core.defaults import config_file
-from harnet.core.predictions import Predictions
-from harnet.core.steps import NONE, Steps
+from harnet.core.settings import require
+from harnet.core.steps import Steps
 from harnet.rules.base import Rule, require_classes
 
-DAY_MINUTES, SLOT_MINUTES, SLOTS = 1440, 30, 48
-
-#: The activities that keep to their hours, unless the settings name others.
-TIMED_ACTIVITIES = ("sleep", "work", "eating")
-
-#: [first, last) minutes of the local day.
-Intervals = tuple[tuple[int, ...], ...]
-
+#: The day is cut into half hours.
+SLOT_MINUTES, SLOTS = 30, 48
 
 _DEFAULT = config_file("rules/default")["hours"]
 
 
 @dataclass(frozen=True)
 class Hours(Rule):
-    """
-    The paper keeps one widest interval per activity. Here there may be several, as meals have, and they may cross
-    midnight. A person's own hours replace the training people's at each time of day that they labelled on `min_days`.
-
-    Attributes:
-        activities: None: whichever of sleep, work and eating the model has.
-        margin_min: How far beyond the labelled minutes an activity is still allowed.
-        rare_share: The training people's hours leave out the least usual minutes that together hold this share.
-        allowed: Learned: per activity, [first, last) minutes of the local day.
-        own: Learned: the same for the person, without a margin.
-        own_days, watched: Learned: the days that they labelled, and on how many of them each half hour.
-    """
+    """The settings of `rules.hours`. Each method says what it makes of them."""
 
     activities: tuple[str, ...] | None = _DEFAULT["activities"]
     margin_min: int = _DEFAULT["margin_min"]
     rare_share: float = _DEFAULT["rare_share"]
     min_days: int = _DEFAULT["min_days"]
-    allowed: dict[str, Intervals] = field(default_factory=dict)
-    own: dict[str, Intervals] = field(default_factory=dict)
-    own_days: tuple[int, ...] = ()
-    watched: tuple[int, ...] = ()
+    method: Literal["default", "paper"] = _DEFAULT["method"]
+    commonness: float = _DEFAULT["commonness"]
+    timing: float = _DEFAULT["timing"]
+    own_timing: float = _DEFAULT["own_timing"]
+    meal_favour: float = _DEFAULT["meal_favour"]
+    sure: float = _DEFAULT["sure"]
+
+    def __post_init__(self) -> None:
+        require(0.5 <= self.sure <= 1, f"rules.hours.sure is {self.sure}. Use a probability from 0.5 to 1.")
+        require(self.meal_favour > 0, f"rules.hours.meal_favour is {self.meal_favour}. Use a factor above 0.")
 
     def check(self, classes: tuple[str, ...]) -> None:
-        require_classes("hours", self.activities or (), classes)
-
-    def _names(self, classes: tuple[str, ...]) -> list[str]:
-        wanted = TIMED_ACTIVITIES if self.activities is None else self.activities
-        return [name for name in wanted if name in classes]
-
-    def learn(self, cohort: list[Steps], classes: tuple[str, ...]) -> Self:
-        allowed = {}
-        for name in self._names(classes):
-            labelled = [_minutes(_starts(steps, name), steps.timezone) for steps in cohort]
-            counts = np.bincount(np.concatenate(labelled), minlength=DAY_MINUTES)
-            ranked = np.sort(counts)
-            if ranked[-1]:
-                least = ranked[np.searchsorted(np.cumsum(ranked), self.rare_share * counts.sum(), "right")]
-                allowed[name] = _intervals(self._widen(counts >= least))
-        return replace(self, allowed=allowed)
+        require_classes("rules.hours", self.activities or (), classes)
 
     def pooled(self, cohort: list[Steps], classes: tuple[str, ...]) -> Self:
-        """The learned hours in whole half hours, and only those that more than one person keeps."""
-        people: dict[str, list[Steps]] = {}
-        for steps in cohort:
-            people.setdefault(steps.person, []).append(steps)
-        each, allowed = [self.learn(stretches, classes).allowed for stretches in people.values()], {}
-        for name, intervals in self.allowed.items():
-            keepers = np.sum([_whole_slots(hours.get(name, ())) for hours in each], axis=0)
-            if (shared := _whole_slots(intervals) & (keepers > 1)).any():
-                allowed[name] = _intervals(shared)
-        return replace(self, allowed=allowed)
+        """The learned rule, as a shareable model may hold it."""
+        raise NotImplementedError
 
-    def personalise(self, steps: Steps, classes: tuple[str, ...]) -> Self:
-        known = steps.start[steps.labels != NONE]
-        slots = np.unique(clock.wall_clock(known, steps.timezone) // (SLOT_MINUTES * clock.MINUTE))
-        slots = slots[~np.isin(slots // SLOTS, self.own_days)]
-        watched = np.bincount(slots % SLOTS, minlength=SLOTS) + (self.watched or 0)
-        settled = np.repeat(watched >= self.min_days, SLOT_MINUTES)
-        labelled, allowed = dict(self.own), dict(self.allowed)
-        for name in self._names(classes):
-            seen = _mask(labelled.get(name, ()))
-            seen[_minutes(_starts(steps, name), steps.timezone)] = True
-            labelled[name] = _intervals(seen)
-            if seen.any():  # Someone who never labels an activity has not said when they do it.
-                allowed_before = _mask(allowed.get(name, ((0, DAY_MINUTES),)))
-                allowed[name] = _intervals(self._widen(seen) | (allowed_before & ~settled))
-        days = tuple(sorted({*self.own_days, *(slots // SLOTS).tolist()}))
-        return replace(self, own=labelled, own_days=days, watched=tuple(watched.tolist()), allowed=allowed)
-
-    def _widen(self, minutes: NDArray[np.bool_]) -> NDArray[np.bool_]:
-        return np.any([np.roll(minutes, shift) for shift in range(-self.margin_min, self.margin_min + 1)], axis=0)
-
-    def apply(self, predictions: Predictions) -> NDArray[np.int64]:
-        table = np.ones((DAY_MINUTES, len(predictions.classes)), bool)
-        for name, intervals in self.allowed.items():
-            table[:, predictions.classes.index(name)] = _mask(intervals)
-        valid = table[_minutes(predictions.start, predictions.timezone)]
-        activity = predictions.activity.copy()
-        wrong = (activity != NONE) & ~valid[np.arange(len(activity)), activity] & valid.any(axis=1)
-        activity[wrong] = np.where(valid[wrong], predictions.probabilities[wrong], -1).argmax(axis=1)
-        return activity
+    def without(self, activities: Collection[str]) -> Self:
+        """The rule, with nothing of what it learned about these."""
+        raise NotImplementedError
 
 
-def _starts(steps: Steps, activity: str) -> clock.Times:
-    return steps.start[steps.targets((activity,)) == 0]
-
-
-def _minutes(times: clock.Times, timezone: str) -> NDArray[np.int64]:
-    return clock.wall_clock(times, timezone) % clock.DAY // clock.MINUTE
-
-
-def _intervals(mask: NDArray[np.bool_]) -> Intervals:
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
-    return tuple(map(tuple, edges.reshape(-1, 2).tolist()))
-
-
-def _mask(intervals: Intervals) -> NDArray[np.bool_]:
-    mask = np.zeros(DAY_MINUTES, bool)
-    for first, last in intervals:
-        mask[first:last] = True
-    return mask
-
-
-def _whole_slots(intervals: tuple[tuple[int, ...], ...]) -> NDArray[np.bool_]:
-    return np.repeat(_mask(intervals).reshape(SLOTS, SLOT_MINUTES).any(axis=1), SLOT_MINUTES)
+def by_person(cohort: list[Steps]) -> list[list[Steps]]:
+    """Each person's stretches."""
+    people: dict[str, list[Steps]] = {}
+    for steps in cohort:
+        people.setdefault(steps.person, []).append(steps)
+    return list(people.values())

@@ -1,41 +1,62 @@
-"""The goal and activity lifecycles of Luštrek 2015, as a theory for the Event Calculus.
+"""The goal and activity lifecycles of Luštrek 2015, as a theory in the Event Calculus.
 
-What happens to a goal drives the activity that serves it. Fluents are `("goal" | "activity", subject, state)`.
+It is told only what was recognised when. What happened to each goal, and so to its activity, is deduced.
 """
 
-from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Self
 
+import numpy as np
+from numpy.typing import NDArray
+
+from harnet.core.clock import Times
+from harnet.core.predictions import Predictions
 from harnet.rules.calculus import Event, Fluent, Narrative
 
-#: Per goal event: the goal states in which it can happen (none: a new goal), the goal's next state, and its activity's.
-TRANSITIONS = {
-    "adopted": ((), "active", "active"),  # The activity is started.
-    "deactivated": (("active",), "inactive", "suspended"),
-    "reactivated": (("inactive",), "active", "active"),  # The activity is resumed.
-    "dropped": (("active", "inactive"), "dropped", "interrupted"),
-    "achieved": (("active", "inactive"), "achieved", "completed"),
-}
 
-_GOAL_STATES = ("active", "inactive", "dropped", "achieved")
+@dataclass(frozen=True)
+class Runs(Narrative):
+    """A timeline with a time point for each unbroken run of one `activity`. Steps with no sensor are a gap."""
 
+    ends: Times
+    activity: NDArray[np.int64]
 
-def _possible(event: Event, story: Narrative) -> bool:
-    before = TRANSITIONS[event.name][0]
-    return any(story.holds(("goal", event.subject, state)) for state in before or _GOAL_STATES) == bool(before)
-
-
-def _initiates(event: Event, story: Narrative) -> Iterator[Fluent]:
-    if _possible(event, story):
-        yield "goal", event.subject, TRANSITIONS[event.name][1]
-        yield "activity", event.subject, TRANSITIONS[event.name][2]
+    @classmethod
+    def of(cls, predictions: Predictions) -> Self:
+        activity, linked = predictions.activity, predictions.linked()
+        gap = ~linked | ~predictions.sensed
+        changes = np.r_[True, activity[1:] != activity[:-1]]
+        first = np.flatnonzero(gap | changes)
+        last = np.append(first[1:], len(activity)) - 1
+        step_ends = np.where(np.roll(linked, -1), np.roll(predictions.start, -1), predictions.end)  # Steps may overlap.
+        return cls(predictions.start[first], gap[first], step_ends[last], activity[first])
 
 
-def _terminates(event: Event, story: Narrative) -> Iterator[Fluent]:
-    if _possible(event, story):
-        yield from (("goal", event.subject, state) for state in ("active", "inactive"))
-        yield from (("activity", event.subject, state) for state in ("active", "suspended"))
+@dataclass(frozen=True)
+class Lifecycle:
+    """What happened to the goals of one activity. `active_time` counts from the last adoption."""
+
+    adopted: Event
+    reactivated: Event
+    achieved: Event
+    dropped: Event
+    active: Fluent
+    active_time: NDArray[np.int64]
 
 
-def lifecycle() -> Narrative:
-    """An empty narrative in which an event that its goal's state does not allow has no effect."""
-    return Narrative(_initiates, _terminates)
+def lifecycle(runs: Runs, activity: int, longest_pause: float, time_to_achieve: float) -> Lifecycle:
+    """A goal is pursued for as long as its activity is active or suspended. Both times are in nanoseconds."""
+    appears = runs.activity == activity
+    another_appears = ~appears
+
+    active = runs.fluent(initiated_by=appears, terminated_by=another_appears)
+    deactivated = another_appears & active.held
+    suspended = runs.fluent(initiated_by=deactivated, terminated_by=appears, lapses_after=longest_pause)
+    pursued = active | suspended
+
+    adopted = appears & ~pursued.held
+    reactivated = appears & suspended.held
+    active_time = runs.total_since(adopted, (runs.ends - runs.times) * active.holds)
+    achieved = pursued.ends & (active_time >= time_to_achieve)
+    dropped = pursued.ends & ~achieved
+    return Lifecycle(adopted, reactivated, achieved, dropped, active, active_time)

@@ -21,7 +21,7 @@ from harnet.datasets.settings import Merge, StepSettings
 from harnet.datasets.validation import check_steps
 from harnet.models.recogniser import Recogniser
 from harnet.novelty.head import NoveltyHead, NoveltySettings, Sample
-from harnet.rules.engine import Rules, refine
+from harnet.rules.engine import Rules, for_hindsight, refine
 from harnet.rules.hindsight import pooled_over_stays
 from harnet.training import privacy, store_keys
 from harnet.training.history import History
@@ -149,7 +149,8 @@ class Model:
         predictions = self.classify(steps, embed)
         if self.settings.hindsight and steps.stays:
             predictions = pooled_over_stays(predictions, steps.stays)
-        return refine(self.abstaining(predictions), self.rules)
+        rules = for_hindsight(self.rules) if self.settings.hindsight else self.rules
+        return refine(self.abstaining(predictions), rules)
 
     def in_hindsight(self) -> "Model":
         """The same model for finished days, where a step may draw on later readings, days, and its whole stay."""

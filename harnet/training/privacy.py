@@ -11,7 +11,7 @@ from harnet.models.network import ENCODERS
 from harnet.models.recogniser import Recogniser
 from harnet.novelty.head import NoveltySettings
 from harnet.rules.base import Rule
-from harnet.rules.engine import BUILT_IN, Rules
+from harnet.rules.engine import Rules, is_built_in
 
 ADAPTED = "it was adapted to one person"
 PRIVATE_WITHIN = "the motion model within it is private"
@@ -61,7 +61,7 @@ def reasons_in_scorer(novelty: NoveltySettings) -> Iterator[str]:
 
 def reasons_in_rules(rules: Rules) -> Iterator[str]:
     for name, rule in rules.items():
-        if type(rule) not in BUILT_IN.values() and type(rule).learn is not Rule.learn:
+        if not is_built_in(rule) and type(rule).learn is not Rule.learn:
             yield f"harnet cannot tell what the rule {name} has learned"
 
 

@@ -37,7 +37,7 @@ def strip_model(model: Model, seed: int = 0) -> Model:
     model = replace(
         model,
         classifier=copy.deepcopy(model.classifier),
-        rules={name: _without(rule, lone) if isinstance(rule, Hours) else rule for name, rule in model.rules.items()},
+        rules={name: rule.without(lone) if isinstance(rule, Hours) else rule for name, rule in model.rules.items()},
         motion=model.motion and _stripped_inner(model.motion),
         wrist=model.wrist and _stripped_inner(model.wrist),
         private_because=(),
@@ -71,10 +71,6 @@ def _lasting_reasons(model: Model, sample: Sample) -> list[str]:
 def _mendable(model: Model) -> set[str]:
     """The reasons that lie in the memory and the novelty head alone."""
     return {version1.NOT_POOLED, *privacy.reasons_in_scorer(model.novelty_settings)}
-
-
-def _without(rule: Hours, activities: list[str]) -> Hours:
-    return replace(rule, allowed={name: hours for name, hours in rule.allowed.items() if name not in activities})
 
 
 def _stripped_inner(inner: Model) -> Model:
