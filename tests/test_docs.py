@@ -76,16 +76,20 @@ def test_the_steering_page_s_own_trainer(workplace):
     assert "sleep" in harnet.load_model("own-model").classes
 
 
-def test_the_architecture_page_s_encoder_and_rule(ok, quick, tmp_path, monkeypatch):
-    (tmp_path / "mine.py").write_text("\n".join(blocks(ROOT / "docs" / "architecture.md", "python")))
+def test_the_pages_own_encoder_and_rules(ok, quick, tmp_path, monkeypatch):
+    code = [block for page in ("architecture.md", "rules.md") for block in blocks(ROOT / "docs" / page, "python")]
+    (tmp_path / "mine.py").write_text("\n".join(code))
     monkeypatch.syspath_prepend(tmp_path)
     own = [
         "+model.encoders.heart_rate._target_=mine.Flat",
         "+rules.awake._target_=mine.NoSleepwalking",
-        "rules.order=[awake]",
+        "+rules.lights._target_=mine.WaitAtLights",
+        "+rules.lights.max_steps=3",
+        "rules.order=[awake,lights]",
     ]
     ok("train", *quick, *own, f"out={tmp_path / 'a'}")
     assert "mine.Flat" in (tmp_path / "a" / "model" / "model.json").read_text()
+    assert harnet.load_model(tmp_path / "a" / "model", trust="mine").rules["lights"].max_steps == 3
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

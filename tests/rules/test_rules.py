@@ -8,15 +8,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from harnet import HarnetError, Predictions, find_episodes
+from harnet import HarnetError, Modality, Predictions, find_episodes
 from harnet.core.clock import MINUTE
-from harnet.rules.calculus import Event
+from harnet.rules.allowed_hours import AllowedHours
 from harnet.rules.decode import Decode
 from harnet.rules.eating import ExtendEating
-from harnet.rules.engine import Refiner, build_rules, describe_rules, refine
+from harnet.rules.engine import Refiner, build_rules, describe_rules, for_hindsight, refine
 from harnet.rules.episodes import daily_totals
-from harnet.rules.hours import Hours
-from harnet.rules.lifecycle import lifecycle
+from harnet.rules.lifecycle import Runs, lifecycle
 from harnet.rules.orphans import Orphans
 from tests.samples import T0, minutes, predicted
 
@@ -41,15 +40,15 @@ def test_nothing_is_bridged_over_a_gap_or_a_step_with_no_sensor():
     assert after(decode, predicted([1] * 9 + [2], CLASSES, start=[*range(9), 60]))[-1] == 2
 
 
-def test_hours_cross_midnight_and_fall_back_to_the_second_class():
-    rule = Hours(margin_min=30).learn([minutes(DAY, CLASSES)], CLASSES)
+def test_the_paper_s_hours_cross_midnight_and_fall_back_to_the_second_class():
+    rule = AllowedHours(margin_min=30).learn([minutes(DAY, CLASSES)], CLASSES)
     asleep = predicted([2] * 4, CLASSES, start=[0, 380, 1000, 1360])
     asleep = replace(asleep, probabilities=np.float32([[0.1, 0.3, 0.6]] * 4))
     assert after(rule, asleep) == [2, 2, 1, 2]
 
 
 def test_a_night_worker_s_own_hours_replace_the_usual_but_one_answer_does_not():
-    usual, asleep = Hours().learn([minutes(DAY, CLASSES)], CLASSES), predicted([2, 2], CLASSES, start=[180, 900])
+    usual, asleep = AllowedHours().learn([minutes(DAY, CLASSES)], CLASSES), predicted([2, 2], CLASSES, start=[180, 900])
     assert [
         a == 2 for a in after(usual.personalise(minutes(np.tile(np.roll(DAY, 720), 5), CLASSES), CLASSES), asleep)
     ] == [False, True]
@@ -63,6 +62,32 @@ def test_eating_extends_over_two_unknown_steps_unless_moving_or_too_long():
     assert after(ExtendEating(longest_s=180), meal) == [0, 0, 0, -1, -1]
 
 
+def test_eating_extends_over_doubtful_steps_without_abstaining():
+    home = np.array([0.1, 0.45, 0.45, 0.45, 0.1, 0.9, 0.45])
+    eating = np.array([0.8, 0.3, 0.3, 0.3, 0.8, 0.05, 0.3])
+    probabilities = np.column_stack([eating, home, 1 - eating - home])
+    meals = Predictions.from_probabilities(minutes([0] * 7, CLASSES), CLASSES, probabilities)
+    refined = refine(meals, build_rules({"order": ["eating"]}))
+    assert refined.activity.tolist() == [0, 0, 0, 1, 0, 1, 1]
+    assert refined.rule.tolist() == ["", "eating", "eating", "", "", "", ""]
+    assert after(ExtendEating(doubt=0), meals) == meals.activity_raw.tolist()
+
+
+def with_a_fix_every(count, labels):
+    age_h = np.float32(np.arange(len(labels)) % count / 60)[:, None]
+    held = {"x": Modality("tabular", (1,), ("age_h",))}
+    return replace(minutes(labels, CLASSES), modalities=held, values={"x": age_h})
+
+
+def test_decode_moves_a_change_to_between_two_sparse_readings():
+    rule = Decode().learn([with_a_fix_every(20, DAY)], CLASSES)
+    late = predicted([2] * 60 + [1] * 60, CLASSES)
+    assert rule.held_steps == 19 and rule.lookahead == Decode().lookahead
+    assert after(rule, late).index(1) in (50, 51)
+    assert after(rule.personalise(minutes(DAY, CLASSES), CLASSES), late).index(1) == 60
+    assert after(for_hindsight({"decode": rule})["decode"], late).index(1) == 60
+
+
 def test_decoding_equals_a_sum_over_every_path():
     rule = Decode(9, 9, 1.0, {}).learn([minutes([0, 0, 1, 1, 1, 1, 0, 0, 1, 1, 1, 1], ("a", "b"))], ("a", "b"))
     predictions, (matrix, owner), total = predicted([0, 1, 1, 0], ("a", "b")), rule.chain(2), np.zeros((4, 2))
@@ -74,7 +99,8 @@ def test_decoding_equals_a_sum_over_every_path():
 
 
 def learned(order):
-    return {name: rule.learn([minutes(DAY, CLASSES)], CLASSES) for name, rule in build_rules({"order": order}).items()}
+    rules = build_rules({"order": order, "hours": {"method": "paper"}})
+    return {name: rule.learn([minutes(DAY, CLASSES)], CLASSES) for name, rule in rules.items()}
 
 
 def dozing_until_out_of_hours():
@@ -92,10 +118,21 @@ def test_what_an_earlier_rule_changed_survives_decode_and_informs_it():
 
 
 def test_the_rules_of_a_model_from_0_1_0_decode_as_they_did():
-    stored = json.loads((Path(__file__).parents[1] / "stored/0.1.0/models/general/model.json").read_text())["rules"]
     today = describe_rules(learned(["hours", "decode"]))
-    as_then = today | {"decode": {key: today["decode"][key] for key in stored["decode"]}}
+    as_then = today | {"decode": {key: today["decode"][key] for key in stored_rules()["decode"]}}
     assert refine(dozing_until_out_of_hours(), build_rules(as_then)).activity.tolist() == [2] * 20
+
+
+def stored_rules():
+    return json.loads((Path(__file__).parents[1] / "stored/0.1.0/models/general/model.json").read_text())["rules"]
+
+
+def test_stored_rules_keep_their_old_behaviour_when_adapted_and_stored_again():
+    sparse = with_a_fix_every(20, DAY)
+    adapted = {name: rule.personalise(sparse, CLASSES) for name, rule in build_rules(stored_rules()).items()}
+    rules = build_rules(json.loads(json.dumps(describe_rules(adapted))))
+    assert rules == adapted and isinstance(rules["hours"], AllowedHours)
+    assert rules["eating"].doubt == rules["decode"].held_steps == 0
 
 
 @given(st.integers(0, 10**6), st.integers(1, 20), st.permutations(["decode", "orphans", "hours", "eating"]))
@@ -107,6 +144,7 @@ def test_step_by_step_equals_one_batch_within_the_stated_delay(seed, size, order
         "eating": {"longest_s": 300},
     }
     rules = {name: rule.learn([minutes(DAY, CLASSES)], CLASSES) for name, rule in build_rules(settings).items()}
+    rules["decode"] = replace(rules["decode"], held_steps=seed % 6)
     steps = minutes(
         [0] * 90,
         CLASSES,
@@ -127,18 +165,15 @@ def test_an_unknown_rule_or_class_is_refused():
     with pytest.raises(HarnetError, match="'magic', which is no rule"):
         build_rules({"order": ["magic"]})
     with pytest.raises(HarnetError, match="names 'work'"):
-        Hours(("work",)).check(CLASSES)
+        AllowedHours(("work",)).check(CLASSES)
 
 
-def test_the_goal_lifecycle_drives_the_activity_and_ignores_what_cannot_happen():
-    story = lifecycle()
-    names = ["reactivated", "adopted", "deactivated", "reactivated", "achieved", "dropped"]
-    story.happens(*(Event(time, name, "lunch") for time, name in enumerate(names)))
-    intervals = {
-        state: story.intervals(("activity", "lunch", state))
-        for state in ("active", "suspended", "completed", "interrupted")
-    }
-    assert intervals == {"active": [(1, 2), (3, 4)], "suspended": [(2, 3)], "completed": [(4, None)], "interrupted": []}
+def test_what_happens_to_goals_is_deduced_from_what_was_recognised():
+    runs = Runs.of(predicted([0, 0, 1, 1, 0, 1, 1, 1, 0], CLASSES))
+    life = lifecycle(runs, activity=0, longest_pause=2 * MINUTE, time_to_achieve=3 * MINUTE)
+    minute = (runs.times - T0) // MINUTE
+    events = {name: minute[getattr(life, name)].tolist() for name in ("adopted", "reactivated", "achieved", "dropped")}
+    assert events == {"adopted": [0, 8], "reactivated": [4], "achieved": [5], "dropped": [8]}
 
 
 def test_a_meal_broken_by_a_short_walk_is_one_meal():

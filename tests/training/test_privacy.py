@@ -99,7 +99,9 @@ def test_a_network_s_folder_gives_back_no_step_no_extreme_and_no_odd_hour(genera
     curve = model.layout.of(remembered(model).features)["heart_rate"][:, :3] / gain + mean
     bpm = centre + scale * np.sign(curve) * np.expm1(np.abs(curve))  # A minute's lowest, highest and mean.
     assert 45 < np.median(bpm) < 145 and not (np.abs(bpm - PLANTED_BPM) < 1).all(axis=1).any()
-    assert model.rules["hours"].allowed["eating"] == ((6 * 60, 9 * 60),)
+    eating = model.rules["hours"].hourly_shares["eating"]  # Per half hour.
+    assert eating[2 * PLANTED_HOUR] <= min(eating[2 * PLANTED_HOUR - 2], eating[2 * PLANTED_HOUR + 3]) + 0.002
+    assert eating[2 * 7] > 0.4
 
 
 @pytest.mark.parametrize("name", ["forest", "lightgbm", "vote"])
