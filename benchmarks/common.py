@@ -8,7 +8,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
+
+from harnet.reports.metrics import INTERVAL, rates, resamples
 
 #: Finished runs are kept here and used again. Delete the folder to measure afresh.
 RESULTS = Path(os.environ.get("HARNET_BENCHMARKS", "outputs/benchmarks"))
@@ -65,6 +68,17 @@ def train(name: str, experiment: str, *overrides: str) -> dict[str, Any]:
     path = [] if experiment == "demo" else [f"data.path={data(experiment.replace('_', '-'))}"]
     cost = kept(name, lambda: harnet("train", *given, *path))
     return json.loads((out / "metrics.json").read_text()) | cost | {"out": out}
+
+
+def paired_gain(counts: np.ndarray, reference: np.ndarray, score: str) -> str:
+    """In points, with its 95% interval. Each draw takes the same people for both sides."""
+
+    def gain(draws: np.ndarray) -> np.ndarray:
+        ours, theirs = (rates(np.tensordot(draws, side, 1))[score] for side in (counts, reference))
+        return 100 * (ours - theirs)
+
+    low, high = np.quantile(gain(resamples(len(counts))), INTERVAL)
+    return f"{gain(np.ones(len(counts))):+.1f} ({low:+.1f} to {high:+.1f})"
 
 
 def show(title: str, rows: dict[str, dict[str, Any]]) -> None:

@@ -1,136 +1,179 @@
-"""Adaptation on ExtraSensory: Tables 2 to 4 of Cvetković 2016, each person's gain, and accuracy against effort."""
+"""Adaptation: to a new position of the phone (HAPT), and to a person's days (campus-days and ExtraSensory)."""
 
 import time
-from dataclasses import replace
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass, field, replace
+from functools import cache
+from unittest import mock
 
 import numpy as np
-import pandas as pd
-from common import RESULTS, kept, parts, show
-from lifestyle import tested
+from common import RESULTS, data, kept, paired_gain, parts, show, train
+from common import harnet as command
 
 import harnet
-from harnet.core.clock import MINUTE
+from harnet.core.clock import MINUTE, nanoseconds
+from harnet.core.steps import NONE
 from harnet.experiments.personal import AdaptingTester, Budget
-from harnet.reports.charts import Chart, extent
-from harnet.reports.metrics import score
-from harnet.reports.page import write_page
+from harnet.reports.metrics import confusion, rates
 
-PAPER = {name.upper(): Budget(name) for name in ("pd", "pi", "pia", "piah", "mcat")}
-OTHERS = {
-    "MCAT, no labels": Budget(budget="none"),
-    "MCAT, no labels, no self-training": Budget(budget="none", rounds=0),
-    "MCAT, no self-training": Budget(rounds=0),
-    "MCAT, 30 asked": Budget(budget="ask"),
-    "MCAT, 30 random": Budget(budget="random"),
-    "MCAT, all labels": Budget(budget="all"),
-    "fine-tuning, all labels": Budget("finetune"),
+WISDM_OTHERS = "stairs typing teeth soup chips pasta drinking sandwich kicking catch dribbling writing clapping folding"
+POSITION_MERGES = {
+    "wisdm": "walking:walk,jogging:run,sitting:still,standing:still,"
+    + ",".join(f"{name}:null" for name in WISDM_OTHERS.split()[1:]),
+    "motionsense": "jog:run,sit:still,stand:still,upstairs:stairs,downstairs:stairs",
 }
-CURVE = {
-    kind: {count: Budget(budget=kind, questions=count, rounds=0) for count in (10, 30, 100)}
-    for kind in ("ask", "random")
+HAPT_MERGE = {"walking": "walk", "walking_upstairs": "stairs", "walking_downstairs": "stairs"}
+HAPT_MERGE |= dict.fromkeys(("sitting", "standing", "laying"), "still")
+
+#: At a new position, a person labels so many seconds of each of two activities.
+LABELLED_S = 15
+
+WEEK_MINUTES = 7 * 1440
+
+
+@dataclass(frozen=True)
+class FirstSeconds(Budget):
+    def labelled(self, model, steps, seed):
+        keep = np.zeros(len(steps), bool)
+        for name in self.first_of:
+            rows = np.flatnonzero(steps.targets((name,)) != NONE)
+            keep[rows[: nanoseconds(LABELLED_S) // np.diff(steps.start).min()]] = True
+        return steps.keep_labels(keep)
+
+
+@dataclass(frozen=True)
+class Variant:
+    """`changes` gives other values to constants of `harnet.adaptation`, for an ablation."""
+
+    budget: Budget
+    changes: dict[str, float] = field(default_factory=dict)
+
+
+def position_model() -> harnet.Model:
+    """A plain training on WISDM's phone and MotionSense, with the accelerometer alone at 20 Hz."""
+    out = RESULTS / "position"
+    given = ["experiment=motion", "protocol=all", "steps.modalities=[imu]", "steps.imu.rate_hz=20"]
+    given += ["steps.imu.sensors=[]", f"out={out}", "overwrite=true", "trainer.enable_progress_bar=false"]
+    for name, merge in POSITION_MERGES.items():
+        given += [f"+datasets.{name}.path={data(name)}", f"+datasets.{name}.merge={{{merge}}}"]
+    kept("position", lambda: command("train", *given))
+    return harnet.load_model(out / "model")
+
+
+def with_their_models(task: str) -> Iterator[tuple[harnet.Model, harnet.Steps]]:
+    if task == "position":
+        model = position_model()
+        everyone = model.load(harnet.Data(data("hapt"), merge=HAPT_MERGE))
+        yield from ((model, steps.keep_labels(steps.targets(model.classes) != NONE)) for steps in everyone[::2])
+        return
+    run = train(task, task)
+    for fold in run["folds"]:
+        model = harnet.load_model(run["out"] / f"fold-{fold['fold']}")
+        people = harnet.Data(data(task.replace("_", "-")), people=tuple(fold["test"]))
+        yield from ((model, steps) for steps in model.load(people, "first_half"))
+
+
+@cache
+def tested(task: str) -> list[tuple[harnet.Model, harnet.Steps]]:
+    """Each test person, after a model that has not seen them. Novelty changes no score here, and is left out."""
+    pairs = list(with_their_models(task))
+    for model, _ in pairs:
+        model.neural.novelty = None
+    return pairs
+
+
+def measure(pairs, variant: Variant) -> dict:
+    """Per person, the confusion on the second half, after and before rules."""
+    tester, classes = AdaptingTester(variant.budget), pairs[0][0].classes
+    with ExitStack() as stack:
+        for name, value in variant.changes.items():
+            stack.enter_context(mock.patch(f"harnet.adaptation.{name}", value))
+        outcomes = [tester(model, steps) for model, steps in pairs]
+    after, before = ([confusion(each, classes, refined).tolist() for each in outcomes] for refined in (True, False))
+    return {"after": after, "before": before, "log": list(tester.log.values()), "classes": classes}
+
+
+def row(result: dict, general: dict, stage: str) -> dict:
+    counts, reference = np.array(result[stage]), np.array(general[stage])
+    scores, rounds = rates(counts.sum(axis=0)), [done for person in result["log"] for done in person["rounds"]]
+    eating = {"eating F1": scores["f1"][result["classes"].index("eating")]} if "eating" in result["classes"] else {}
+    return eating | {
+        "accuracy": float(scores["accuracy"]),
+        "gain": paired_gain(counts, reference, "accuracy"),
+        "F1": float(scores["macro_f1"]),
+        "F1 gain": paired_gain(counts, reference, "macro_f1"),
+        "worst person": 100 * (rates(counts)["accuracy"] - rates(reference)["accuracy"]).min(),
+        "before rules": float(rates(np.sum(result["before"], axis=0))["accuracy"]),
+        "labels": np.mean([person["labelled"] for person in result["log"]]),
+        "undone": np.mean([done["undone"] is not None for done in rounds] or [0]),
+    }
+
+
+def compare(task: str, title: str, variants: dict[str, Variant]) -> None:
+    """Each variant, and its gain over the first. The new position is scored before rules."""
+    results = {
+        name: kept(f"personal-{task}-{name}", lambda variant=variant: measure(tested(task), variant))
+        for name, variant in variants.items()
+    }
+    first, stage = next(iter(results.values())), "before" if task == "position" else "after"
+    show(f"{task}: {title}", {name: row(result, first, stage) for name, result in results.items()})
+
+
+SECONDS = FirstSeconds(first_of=("still", "walk"))
+FIRST, ASKED, NO_LABELS = Budget(), Budget(budget="ask"), Budget(budget="none")
+AS_IN_PAPER = {"personal_model": "forest", "meta_model": "tree"}
+VARIANTS = {name.upper(): Variant(Budget(name)) for name in ("pi", "pd", "pia", "piah")} | {
+    "no labels": Variant(NO_LABELS),
+    "first": Variant(FIRST),
+    "first, rounds=0": Variant(replace(FIRST, rounds=0)),
+    "first, forest and trees": Variant(replace(FIRST, **AS_IN_PAPER)),
+    "asked": Variant(ASKED),
+    "asked, rounds=0": Variant(replace(ASKED, rounds=0)),
+    "asked, forest and trees": Variant(replace(ASKED, **AS_IN_PAPER)),
+    "asked, no own places": Variant(ASKED, {"retraining.PLACE_RATE": 0, "personal.SAME_ROOM": 0}),
+    "asked, no place embeddings": Variant(ASKED, {"retraining.PLACE_RATE": 0}),
+    "random": Variant(Budget(budget="random")),
+    "30 s": Variant(SECONDS),
+    "30 s, rounds=0": Variant(replace(SECONDS, rounds=0)),
+    "30 s, forest and trees": Variant(replace(SECONDS, **AS_IN_PAPER)),
+    "30 s, no slow teacher": Variant(SECONDS, {"retraining.TEACHER_DECAY": 0}),
+    "30 s, no own statistics": Variant(SECONDS, {"retraining.OWN_STATISTICS": 0}),
+    "30 s, no guesses": Variant(SECONDS, {"mcat.LEAST_CHANCE": 2}),
 }
 
 
-def result(budget):
-    def compute():
-        tester = AdaptingTester(budget)
-        return score([tester(model, steps) for model, steps in tested("neural")]) | {"log": tester.log}
-
-    return kept(f"personal-{budget.method}-{budget.budget}-{budget.questions}-{budget.rounds}", compute)
+def named(*names: str) -> dict[str, Variant]:
+    return {name: VARIANTS[name] for name in names}
 
 
-def gains(metrics):
-    general = result(PAPER["PI"])["per_person"]
-    return {
-        person[:8]: 100 * (scores["accuracy"] - general[person]["accuracy"])
-        for person, scores in metrics["per_person"].items()
-    }
+def position():
+    compare("position", "over the general model", named("PI", "no labels", "30 s, rounds=0", "30 s"))
+    compare("position", "against MCAT", named(*(name for name in VARIANTS if name.startswith("30 s"))))
 
 
-def tables():
-    results, rows = {name: result(budget) for name, budget in (PAPER | OTHERS).items()}, {}
-    for name, metrics in results.items():
-        rows[name] = {
-            "labels a person": np.mean([row["labelled"] for row in metrics["log"].values()]),
-            "before rules": metrics["before_rules"]["accuracy"],
-            "its F1": metrics["before_rules"]["macro_f1"],
-            "accuracy": metrics["accuracy"],
-            "F1": metrics["macro_f1"],
-            "gain": 100 * (metrics["accuracy"] - results["PI"]["accuracy"]),
-            "worst person": min(gains(metrics).values()),
-            "eating F1": metrics["per_class"]["eating"]["f1"],
-        }
-    show("Table 2: accuracy and macro F1; gains in points over PI", rows)
-    show(
-        "Table 3: F1 per class, after rules",
-        {name: {c: row["f1"] for c, row in results[name]["per_class"].items()} for name in PAPER},
-    )
-    after, before = (row["confusion"] for row in (results["MCAT"], results["MCAT"]["before_rules"]))
-    cells = [
-        [f"{a} ({a - b:+d})" for a, b in zip(*pair, strict=True)]
-        for pair in zip(after["counts"], before["counts"], strict=True)
-    ]
-    show(
-        "Table 4: MCAT's confusion, with the rules' share",
-        pd.DataFrame(cells, after["true"], after["predicted"]).to_dict("index"),
-    )
-    names = ("MCAT, no labels", "MCAT", "MCAT, 30 asked", "MCAT, all labels")
-    show(
-        "Each person's gain in points",
-        pd.DataFrame({name: gains(results[name]) for name in names}).round(1).to_dict("index"),
-    )
-    rounds = zip(*(row["rounds"] for row in results["MCAT"]["log"].values()), strict=True)
-    precision = {
-        f"round {i + 1}": {
-            "taken": sum(r["taken"] for r in row),
-            "precision": np.average([r["precision"] or 0 for r in row], weights=[r["checked"] for r in row]),
-        }
-        | dict(pd.DataFrame([r["by_class"] for r in row]).sum())
-        for i, row in enumerate(rounds)
-    }
-    show("MCAT's self-training", precision)
+def days(task: str, *ablations: str) -> None:
+    budgets = "no labels", "first", "first, rounds=0", "first, forest and trees", "asked", "random"
+    compare(task, "over the general model", named("PI", "PD", "PIA", "PIAH", *budgets))
+    compare(task, "against 30 questions", named("asked", "random", "asked, rounds=0", *ablations))
 
 
-def effort():
-    start = result(OTHERS["MCAT, no labels, no self-training"])["accuracy"]
-    curves = {
-        kind: {0: start} | {count: result(budget)["accuracy"] for count, budget in budgets.items()}
-        for kind, budgets in CURVE.items()
-    }
-    show("Accuracy against the number of questions, without self-training", curves)
-    general = result(PAPER["PI"])["accuracy"]
-    chart = Chart(
-        (0, 100),
-        extent(general, *(list(curve.values()) for curve in curves.values())),
-        "questions",
-        "accuracy",
-        700,
-        380,
-    )
-    for (kind, curve), colour in zip(curves.items(), ("#332288", "#ee7733"), strict=True):
-        chart.line(list(curve), list(curve.values()), colour, kind).dots(list(curve), list(curve.values()), colour)
-    chart.line([0, 100], [general] * 2, "#999999", "the general model")
-    table = pd.DataFrame(curves).rename_axis("questions").reset_index()
-    write_page(
-        RESULTS / "effort.html",
-        "charts",
-        "Accuracy against labelling effort",
-        False,
-        note="ExtraSensory.",
-        table=table,
-        charts=[chart],
-    )
-    print(f"Plot: {RESULTS / 'effort.html'}")
+def campus():
+    days("campus_days", "asked, no place embeddings", "asked, no own places")
+
+
+def extrasensory():
+    days("extrasensory", "asked, forest and trees")
 
 
 def week():
-    model, steps = next(tested("neural"))
-    steps = steps[np.arange(7 * 1440) % len(steps)]
-    steps = replace(steps, start=steps.start[0] + np.arange(len(steps)) * MINUTE)
+    model, steps = next(with_their_models("extrasensory"))
+    steps = steps[np.arange(WEEK_MINUTES) % len(steps)]
+    steps = FIRST.labelled(model, replace(steps, start=steps.start[0] + np.arange(WEEK_MINUTES) * MINUTE), seed=0)
     began = time.perf_counter()
-    harnet.adapt(model, steps.keep_labels(Budget().allowed(model, steps, 0)))
+    harnet.adapt(model, steps)
     show("Adapting to 10,080 minutes", {"mcat": {"seconds": time.perf_counter() - began}})
 
 
 if __name__ == "__main__":
-    parts(tables, effort, week)
+    parts(position, campus, extrasensory, week)

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
-from common import data, parts, show, train
+from common import data, paired_gain, parts, show, train
 
 import harnet
 from harnet.core.clock import MINUTE
 from harnet.core.steps import NONE
 from harnet.datasets.splits import half_point
-from harnet.reports.metrics import INTERVAL, Outcome, confusion, rates, resamples
+from harnet.reports.metrics import Outcome, confusion, rates
 from harnet.rules.engine import Rules, delay_steps, refine
 from harnet.rules.hours import Hours
 
@@ -88,17 +88,6 @@ def confusions(experiment: str, rules: list[Rules]) -> np.ndarray:
         outcome = Outcome.of(refine(person.predictions, own), person.steps, half_point(person.steps.labels))
         counts.append(confusion(outcome, person.predictions.classes))
     return np.array(counts)
-
-
-def paired_gain(counts: np.ndarray, reference: np.ndarray, score: str) -> str:
-    """In points, with its 95% interval. Each draw takes the same people for both sides."""
-
-    def gain(draws: np.ndarray) -> np.ndarray:
-        ours, theirs = (rates(np.tensordot(draws, side, 1))[score] for side in (counts, reference))
-        return 100 * (ours - theirs)
-
-    low, high = np.quantile(gain(resamples(len(counts))), INTERVAL)
-    return f"{gain(np.ones(len(counts))):+.2f} ({low:+.2f} to {high:+.2f})"
 
 
 def compare(title: str, experiment: str, variants: dict[str, list[Rules]]) -> None:

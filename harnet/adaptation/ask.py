@@ -62,7 +62,7 @@ def choose_stretches(model: Model, steps: Steps, count: int = 30) -> list[slice]
     appeal = 1 + RECENT_BONUS * 0.5 ** (age_days / HALF_LIFE_DAYS)
     noise = ANSWER_NOISE * USUAL_STEPS / stretches.length
     doubt = _doubt(stretches, predictions)
-    chosen = _most_telling(covariance, *(torch.from_numpy(each).float() for each in (doubt, noise, appeal)), count)
+    chosen = _most_telling(covariance, _floats(doubt), _floats(noise), _floats(appeal), count)
     return stretches[np.array(chosen)].slices()
 
 
@@ -104,3 +104,7 @@ def _most_telling(covariance: Tensor, doubt: Tensor, noise: Tensor, appeal: Tens
         chosen.append(best := int(worth.argmax()))
         covariance = covariance - torch.outer(covariance[best], covariance[best]) / variance[best]
     return chosen
+
+
+def _floats(values: NDArray[np.floating]) -> Tensor:
+    return torch.from_numpy(values).float()

@@ -42,9 +42,9 @@ CLASS_BALANCE, FEW_STEPS = 0.5, 5
 #: A labelled step weighs so many guessed ones.
 LABEL_WEIGHT = 3.0
 
-#: The person's own statistics are taken only if this share of the classes is seen. Those of a day of sitting would
-#: make every later movement look violent.
-STATISTICS_CLASSES = 0.7
+#: The person's own statistics are taken only if this share of the classes is seen, and over classes of about equal
+#: weight. Those of a day of sitting would make every later movement look violent.
+STATISTICS_CLASSES, STATISTICS_BALANCE = 0.5, 0.5
 
 
 @dataclass(frozen=True)
@@ -120,6 +120,9 @@ class Mcat:
         guard = Guard.of(self.model.classes, all_labels)
         labels = np.where(guard.held_out == NONE, all_labels, NONE)
         start = state = self._state(network, labels)
+        if network is None and (normalised := self._normalised(start, labels)):
+            proposal = self._state(normalised, labels)
+            state = start if guard.objection(start.activity, start.activity, proposal.activity) else proposal
         log = []
         for number in range(rounds):
             selected = self._select(state, free=labels == NONE)
@@ -145,10 +148,14 @@ class Mcat:
         return torch.softmax(torch.from_numpy(self._scores(network) + self.offsets), 1).numpy()
 
     def _history_with(self, labels: Labels, general: Beliefs) -> History:
-        """The history, in which these steps have these labels, and the guesses of this general model."""
-        label, guess, now = self.history.label.copy(), self.history.guess.copy(), slice(len(self.rows))
-        label[now], guess[now] = labels[self.rows], self._smoothed(general)[self.rows]
-        return replace(self.history, label=label, guess=guess)
+        """The history, in which these steps have these labels, and what this general model says of them."""
+        now = replace(
+            self.history[: len(self.rows)],
+            label=labels[self.rows],
+            general=general[self.rows],
+            guess=self._smoothed(general)[self.rows],
+        )
+        return now.then(self.history[len(self.rows) :])
 
     def _merging(self, history: History) -> Merging:
         return Merging(fit_personal(self.kind, history, self.likeness, self.seed), self.meta.trust, history.taught())
@@ -160,6 +167,15 @@ class Mcat:
         chance_right = self.meta.selection(inputs)[:, 1].numpy() if len(stretches) else np.empty(0)
         return stretches[chance_right >= LEAST_CHANCE].as_labels(len(self.steps))
 
+    def _normalised(self, state: _State, labels: Labels) -> Network | None:
+        """The network with the person's own statistics, if it judges single windows and enough has been seen."""
+        activity = np.where(labels == NONE, state.activity, labels)
+        seen = np.bincount(activity[activity != NONE], minlength=len(self.model.classes)) >= FEW_STEPS
+        if self.first_network.state_size or seen.mean() < STATISTICS_CLASSES:
+            return None
+        weights = _class_weights(activity, STATISTICS_BALANCE)
+        return retraining.with_own_statistics(self.first_network, self.steps, weights, self.seed)
+
     def _retrain(self, state: _State, labels: Labels, selected: Labels, seed: int) -> Network:
         """A step with neither a label nor a selected guess keeps what is said of it, which keeps the model as it is."""
         is_labelled = labels != NONE
@@ -167,13 +183,10 @@ class Mcat:
         pace = np.select([is_labelled, selected != NONE], [LABEL_PACE, GUESS_PACE], 0)[:, None]
         said = np.nan_to_num(state.general)
         targets = said + pace * (np.eye(len(self.model.classes))[taught] - said)
-        balance = _class_weights(np.where(is_labelled, labels, state.activity))
+        balance = _class_weights(np.where(is_labelled, labels, state.activity), CLASS_BALANCE)
         lesson = retraining.Lesson(targets, balance * np.where(is_labelled, LABEL_WEIGHT, 1), self.offsets)
 
         network = state.network or self.first_network
-        seen_share = len(np.unique(taught[taught != NONE])) / len(self.model.classes)
-        if state.network is None and not network.state_size and seen_share >= STATISTICS_CLASSES:
-            network = retraining.with_own_statistics(network, self.steps, balance, seed)
         return retraining.retrained(network, self.steps, lesson, float(self.model.neural.temperature), seed)
 
     def _scores(self, network: Network) -> Beliefs:
@@ -192,6 +205,6 @@ def _log(probabilities: Beliefs) -> Beliefs:
     return np.nan_to_num(np.log(probabilities + 1e-12))
 
 
-def _class_weights(activity: Labels) -> NDArray[np.float64]:
+def _class_weights(activity: Labels, balance: float) -> NDArray[np.float64]:
     _, of_step, counts = np.unique(activity, return_inverse=True, return_counts=True)
-    return np.where(activity == NONE, 0, (counts[of_step] + FEW_STEPS) ** -CLASS_BALANCE)
+    return np.where(activity == NONE, 0, (counts[of_step] + FEW_STEPS) ** -balance)

@@ -6,7 +6,7 @@ from typing import Any, Self
 import torch
 from torch import Tensor, nn
 
-from harnet.core.folder import under
+from harnet.core.folder import Arrays, under
 from harnet.models.frozen import Frozen
 from harnet.models.layers import squared_distances, standardised
 from harnet.models.trees import Trees
@@ -95,7 +95,7 @@ class Merging(nn.Module):
         self.register_buffer("taught", torch.tensor(taught).float())
 
     @classmethod
-    def restore(cls, arrays: Mapping[str, Any]) -> Self:
+    def restore(cls, arrays: Arrays) -> Self:
         """From its own `state_dict`."""
         personal: KernelModel | ForestModel
         if trees := under(arrays, "personal.trees"):
@@ -105,8 +105,8 @@ class Merging(nn.Module):
             personal = KernelModel(likeness, arrays["personal.landmarks"], arrays["personal.errors"])
         return cls(personal, meta_model(under(arrays, "trust")), arrays["taught"])
 
-    def forward(self, general: Tensor, retrained: Tensor, features: Tensor) -> Tensor:
-        return self.merge(retrained, self.personal(general, features))
+    def forward(self, general: Tensor, features: Tensor) -> Tensor:
+        return self.merge(general, self.personal(general, features))
 
     def merge(self, general: Tensor, personal: Tensor) -> Tensor:
         in_general, in_personal = self.trust(trust_inputs(general, personal, self.taught)).split(1, -1)

@@ -89,9 +89,8 @@ class Recogniser(nn.Module):
         members = logits[: len(self.members)]
         mean = members[0] if len(members) == 1 else torch.stack(members).mean(0)
         general = torch.log_softmax(mean / self.temperature, 2)
-        retrained = general
         if self.retrained is not None:
-            retrained = torch.log_softmax(general + (logits[-1] - logits[0]) / self.temperature, 2)
+            general = torch.log_softmax(general + (logits[-1] - logits[0]) / self.temperature, 2)
         if self.merging is None:
-            return retrained
-        return self.merging(general.exp(), retrained.exp(), features).clamp(min=1e-12).log()  # type: ignore[no-any-return]
+            return general
+        return self.merging(general.exp(), features).clamp(min=1e-12).log()  # type: ignore[no-any-return]

@@ -16,7 +16,7 @@ class History(RowArrays):
     """A row per sensed step.
 
     Attributes:
-        general: The general model's probabilities.
+        general: The general model's probabilities, as far as it had been retrained.
         guess: The probabilities in hindsight: with the steps on both sides, and later with self-training.
         label: The person's own label, or `NONE`.
         times: Whether it was night, and whether it was office hours.

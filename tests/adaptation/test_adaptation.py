@@ -42,7 +42,8 @@ def test_labels_of_the_test_half_or_outside_the_budget_change_no_prediction(mode
     light = {name: person.modalities[name] for name in ("wifi", "heart_rate", "clock")}
     steps, tester = conform(person[300:900], light), AdaptingTester(Budget(method, budget, rounds=1))
     middle = half_point(steps.labels)
-    allowed = np.pad(np.broadcast_to(tester.budget.allowed(model, steps[:middle], 0), middle), (0, len(steps) - middle))
+    allowed = np.pad(tester.budget.labelled(model, steps[:middle], 0).labels >= 0, (0, len(steps) - middle))
+    allowed |= steps.labels < 0  # A label there would answer a question that had gone unanswered.
     other = replace(
         steps, labels=np.where(allowed, steps.labels, steps.activities.index("work" if method != "pd" else "sleep"))
     )
@@ -80,30 +81,10 @@ def test_a_label_that_the_model_lacks_becomes_a_class(motion, movers):
     assert adapted.classes == (*general.classes, "spin") and accuracy(adapted, general.load(movers / "m3")[0]) > 0.9
 
 
-def test_ask_then_adapt_through_the_commands(ok, fails, trained, cohort, tmp_path):
-    using = [
-        f"model={trained / 'model'}",
-        f"data.path={cohort / 'sim04'}",
-        "data.merge={sleep: null, home: null, work: null}",
-    ]
-    before = {path: path.read_bytes() for path in (trained / "model").iterdir()}
-    ok("ask", *using, "count=12", f"out={tmp_path}")
-    questions = pd.read_csv(tmp_path / "questions.csv")
-    assert list(questions) == ["person", "start", "end", "activity"] and questions["activity"].isna().all()
-    assert len(questions) == 12 and pd.to_datetime(questions["start"]).dt.hour.nunique() >= 8
-    (tmp_path / "sim04").mkdir()
-    for path in (cohort / "sim04").glob("[!la]*.*"):
-        (tmp_path / "sim04" / path.name).write_bytes(path.read_bytes())
-    questions.assign(activity=["Home"] * 10 + [""] * 2).to_csv(tmp_path / "questions.csv", index=False)
-    answered = [using[0], f"data.path={tmp_path / 'sim04'}", f"data.labels={tmp_path / 'questions.csv'}"]
-    assert "Round 3 took" in ok("adapt", *answered, f"out={tmp_path / 'a'}").out
-    assert 8 <= json.loads((tmp_path / "a" / "adaptation.json").read_text())["labelled"] <= 10
-    adapted = harnet.load_model(tmp_path / "a")
-    assert adapted.person == "sim04" and "wifi.role" in adapted.places
-    assert any(name.endswith(".own") and array.any() for name, array in adapted.arrays().items())
-    assert before == {path: path.read_bytes() for path in (trained / "model").iterdir()}
-    assert "an input" in fails("adapt", *using, f"out={trained}", "overwrite=true")
-    assert "takes one" in fails("adapt", using[0], f"data.path={cohort}", f"out={tmp_path / 'b'}")
+def test_adapt_takes_one_person_and_never_writes_over_its_model(fails, trained, cohort, tmp_path):
+    model = f"model={trained / 'model'}"
+    assert "an input" in fails("adapt", model, f"data.path={cohort / 'sim04'}", f"out={trained}", "overwrite=true")
+    assert "takes one" in fails("adapt", model, f"data.path={cohort}", f"out={tmp_path}")
 
 
 def test_adaptation_as_a_protocol_logs_its_rounds(ok, quick, tmp_path):

@@ -86,3 +86,15 @@ def test_campus_places_are_buildings(real_data):
     minutes = harnet.find_places(harnet.read_recordings(real_data / "campus" / "p02")[0]).dropna(subset="wifi_place")
     both = minutes.assign(time=minutes["start"] // 10**9).merge(pd.read_csv(real_data / "campus-buildings" / "p02.csv"))
     assert len(both) > 1000 and v_measure_score(both["building"], both["wifi_place"].astype(int)) > 0.5
+
+
+def test_gps_tells_two_buildings_of_one_place_apart():
+    recording, site = week()
+    fixes = recording.streams["location"]
+    in_canteen = (site == 1) & (HOUR_OF_DAY >= 12) & (HOUR_OF_DAY < 13)
+    fixes.loc[in_canteen, "latitude"] += 0.0008  # 89 m
+    steps = harnet.prepare(recording)
+    at_fixes = steps.values["gps"][np.searchsorted(steps.start, START)]
+    place, room = at_fixes[:, 0], at_fixes[:, 1]
+    assert len(set(place[site == 1])) == 1
+    assert len(set(room[in_canteen])) == 1 and not set(room[in_canteen]) & set(room[~in_canteen])

@@ -44,6 +44,13 @@ def test_an_adapted_model_keeps_its_places_and_labels_when_adapted_again(release
     assert set(old.extras["history"]["label"]) <= set(new.extras["history"]["label"])
 
 
+def test_a_model_that_0_1_0_adapted_goes_on_as_that_release_would():
+    old = harnet.load_model(HERE / "0.1.0" / "models" / "mcat")
+    probabilities = np.array(answers(harnet.adapt(old, probe_steps(old, 30), rounds=1))["numbers"])[:, :-1]
+    then = json.loads((HERE / "0.1.0" / "adapted_again.json").read_text())
+    np.testing.assert_allclose(probabilities, then, atol=2e-3)
+
+
 def test_a_pool_can_still_be_named(release, ok):
     ok("discover", "model=models/motion", "names=found/names.csv", "out=taught")
     assert harnet.load_model("taught").classes[-1] == "spin"
