@@ -17,10 +17,10 @@ from harnet.core.steps import NONE
 from harnet.experiments.personal import AdaptingTester, Budget
 from harnet.reports.metrics import confusion, rates
 
-WISDM_OTHERS = "stairs typing teeth soup chips pasta drinking sandwich kicking catch dribbling writing clapping folding"
+WISDM_OTHERS = "typing teeth soup chips pasta drinking sandwich kicking catch dribbling writing clapping folding"
 POSITION_MERGES = {
     "wisdm": "walking:walk,jogging:run,sitting:still,standing:still,"
-    + ",".join(f"{name}:null" for name in WISDM_OTHERS.split()[1:]),
+    + ",".join(f"{name}:null" for name in WISDM_OTHERS.split()),
     "motionsense": "jog:run,sit:still,stand:still,upstairs:stairs,downstairs:stairs",
 }
 HAPT_MERGE = {"walking": "walk", "walking_upstairs": "stairs", "walking_downstairs": "stairs"}
@@ -126,12 +126,9 @@ AS_IN_PAPER = {"personal_model": "forest", "meta_model": "tree"}
 VARIANTS = {name.upper(): Variant(Budget(name)) for name in ("pi", "pd", "pia", "piah")} | {
     "no labels": Variant(NO_LABELS),
     "first": Variant(FIRST),
-    "first, rounds=0": Variant(replace(FIRST, rounds=0)),
-    "first, forest and trees": Variant(replace(FIRST, **AS_IN_PAPER)),
     "asked": Variant(ASKED),
     "asked, rounds=0": Variant(replace(ASKED, rounds=0)),
     "asked, forest and trees": Variant(replace(ASKED, **AS_IN_PAPER)),
-    "asked, no own places": Variant(ASKED, {"retraining.PLACE_RATE": 0, "personal.SAME_ROOM": 0}),
     "asked, no place embeddings": Variant(ASKED, {"retraining.PLACE_RATE": 0}),
     "random": Variant(Budget(budget="random")),
     "30 s": Variant(SECONDS),
@@ -153,17 +150,17 @@ def position():
 
 
 def days(task: str, *ablations: str) -> None:
-    budgets = "no labels", "first", "first, rounds=0", "first, forest and trees", "asked", "random"
-    compare(task, "over the general model", named("PI", "PD", "PIA", "PIAH", *budgets))
-    compare(task, "against 30 questions", named("asked", "random", "asked, rounds=0", *ablations))
+    compare(task, "over the general model", named("PI", "PD", "PIA", "PIAH", "no labels", "first", "asked", "random"))
+    against = "random", "asked, rounds=0", "asked, forest and trees", *ablations
+    compare(task, "against 30 questions", named("asked", *against))
 
 
 def campus():
-    days("campus_days", "asked, no place embeddings", "asked, no own places")
+    days("campus_days", "asked, no place embeddings")
 
 
 def extrasensory():
-    days("extrasensory", "asked, forest and trees")
+    days("extrasensory")
 
 
 def week():

@@ -42,9 +42,9 @@ CLASS_BALANCE, FEW_STEPS = 0.5, 5
 #: A labelled step weighs so many guessed ones.
 LABEL_WEIGHT = 3.0
 
-#: The person's own statistics are taken only if this share of the classes is seen, and over classes of about equal
-#: weight. Those of a day of sitting would make every later movement look violent.
-STATISTICS_CLASSES, STATISTICS_BALANCE = 0.5, 0.5
+#: The person's own statistics are taken only if this share of the classes is seen. Those of a day of sitting would
+#: make every later movement look violent.
+STATISTICS_CLASSES = 0.5
 
 
 @dataclass(frozen=True)
@@ -149,12 +149,7 @@ class Mcat:
 
     def _history_with(self, labels: Labels, general: Beliefs) -> History:
         """The history, in which these steps have these labels, and what this general model says of them."""
-        now = replace(
-            self.history[: len(self.rows)],
-            label=labels[self.rows],
-            general=general[self.rows],
-            guess=self._smoothed(general)[self.rows],
-        )
+        now = replace(self.history[: len(self.rows)], label=labels[self.rows], general=general[self.rows])
         return now.then(self.history[len(self.rows) :])
 
     def _merging(self, history: History) -> Merging:
@@ -173,8 +168,7 @@ class Mcat:
         seen = np.bincount(activity[activity != NONE], minlength=len(self.model.classes)) >= FEW_STEPS
         if self.first_network.state_size or seen.mean() < STATISTICS_CLASSES:
             return None
-        weights = _class_weights(activity, STATISTICS_BALANCE)
-        return retraining.with_own_statistics(self.first_network, self.steps, weights, self.seed)
+        return retraining.with_own_statistics(self.first_network, self.steps, _class_weights(activity), self.seed)
 
     def _retrain(self, state: _State, labels: Labels, selected: Labels, seed: int) -> Network:
         """A step with neither a label nor a selected guess keeps what is said of it, which keeps the model as it is."""
@@ -183,7 +177,7 @@ class Mcat:
         pace = np.select([is_labelled, selected != NONE], [LABEL_PACE, GUESS_PACE], 0)[:, None]
         said = np.nan_to_num(state.general)
         targets = said + pace * (np.eye(len(self.model.classes))[taught] - said)
-        balance = _class_weights(np.where(is_labelled, labels, state.activity), CLASS_BALANCE)
+        balance = _class_weights(np.where(is_labelled, labels, state.activity))
         lesson = retraining.Lesson(targets, balance * np.where(is_labelled, LABEL_WEIGHT, 1), self.offsets)
 
         network = state.network or self.first_network
@@ -205,6 +199,6 @@ def _log(probabilities: Beliefs) -> Beliefs:
     return np.nan_to_num(np.log(probabilities + 1e-12))
 
 
-def _class_weights(activity: Labels, balance: float) -> NDArray[np.float64]:
+def _class_weights(activity: Labels) -> NDArray[np.float64]:
     _, of_step, counts = np.unique(activity, return_inverse=True, return_counts=True)
-    return np.where(activity == NONE, 0, (counts[of_step] + FEW_STEPS) ** -balance)
+    return np.where(activity == NONE, 0, (counts[of_step] + FEW_STEPS) ** -CLASS_BALANCE)

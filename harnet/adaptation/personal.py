@@ -30,11 +30,11 @@ SHARPNESS = 3.0
 #: What the same room and the same place add to a likeness. A place may hold both a dining hall and a library.
 SAME_ROOM, SAME_PLACE = 2.0, 0.5
 
-#: The labelled and the guessed steps that the kernel model remembers. A phone compares every new step with each.
-LABELLED_LANDMARKS, GUESSED_LANDMARKS = 250, 200
+#: The labelled and the unlabelled steps that the kernel model remembers. A phone compares every new step with each.
+LABELLED_LANDMARKS, ANCHORS = 250, 200
 
-#: How much noise a label is taken to have, and a guess. Guesses keep a few labels from speaking for a whole day.
-LABEL_RIDGE, GUESS_RIDGE = 1.0, 4.0
+#: How much noise a label is taken to have, and an anchor.
+LABEL_RIDGE, ANCHOR_RIDGE = 2.0, 8.0
 
 #: Landmarks go to a class by its steps to this power, so that a short meal is not lost among long nights.
 LANDMARK_POWER = 0.5
@@ -86,15 +86,18 @@ def fit_personal(kind: PersonalKind, history: History, likeness: Likeness, seed:
 
 
 def _fit_kernel(history: History, likeness: Likeness) -> KernelModel:
-    """Kernel ridge regression on what the general model gets wrong."""
-    guessed = np.flatnonzero(history.label == NONE)
-    guessed = _evenly(guessed, GUESSED_LANDMARKS, history.weight[guessed])
-    labelled = _labelled_rows(history, LABELLED_LANDMARKS)
-    landmarks = history[np.r_[labelled, guessed]]
-    features = torch.from_numpy(landmarks.features)
-    ridge = np.diag(np.where(landmarks.label == NONE, GUESS_RIDGE, LABEL_RIDGE))
-    errors = np.linalg.solve(likeness(features, features).numpy() + ridge, landmarks.targets() - landmarks.general)
-    return KernelModel(likeness, landmarks.features, errors.astype(np.float32))
+    """Kernel ridge regression on what the general model gets wrong.
+
+    Unlabelled steps are anchors, at which it is taken to be right. They keep a few labels from ruling a whole day.
+    """
+    unlabelled = np.flatnonzero(history.label == NONE)
+    anchors = _evenly(unlabelled, ANCHORS, history.weight[unlabelled])
+    landmarks = history[np.r_[_labelled_rows(history, LABELLED_LANDMARKS), anchors]]
+    is_labelled, features = landmarks.label != NONE, torch.from_numpy(landmarks.features)
+    errors = (landmarks.targets() - landmarks.general) * is_labelled[:, None]
+    ridge = np.diag(np.where(is_labelled, LABEL_RIDGE, ANCHOR_RIDGE))
+    corrections = np.linalg.solve(likeness(features, features).numpy() + ridge, errors)
+    return KernelModel(likeness, landmarks.features, corrections.astype(np.float32))
 
 
 def _fit_forest(history: History, seed: int) -> ForestModel:

@@ -35,7 +35,7 @@ SEQUENCES, SEQUENCE_STEPS, WINDOWS = 12, 24, 64
 
 #: Learning rates. Convolutions must learn a new position of the phone, and own places start from zero. Other layers
 #: learn a person's few days by heart at any faster pace.
-SIGNAL_RATE, PLACE_RATE, RATE = 1e-3, 2e-2, 1e-4
+SIGNAL_RATE, PLACE_RATE, RATE = 1e-3, 2e-2, 3e-5
 
 #: The slow teacher keeps this share of its weights at each batch. It is what a round gives back.
 TEACHER_DECAY = 0.9

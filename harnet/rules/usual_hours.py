@@ -20,6 +20,10 @@ ROWS, SATURDAY = 2 * SLOTS, 5
 #: A half hour that few have labelled is taken to be like the whole day. So many labelled ones count as much as that.
 WHOLE_DAY_WEIGHT = 1.0
 
+#: An adapted model learns from the person's labels how common each activity is, so `commonness` would count that
+#: twice. It is halved after so many labelled half hours.
+COMMONNESS_HALVED_AFTER = 30
+
 #: Tables are stored to so many decimals, which keeps model.json short.
 DECIMALS = 3
 
@@ -101,14 +105,16 @@ class UsualHours(Hours):
             return np.ones((ROWS, len(classes)))
         average = 1 / len(classes)
         hourly_shares = _table(self.hourly_shares, classes, average)
-        own_shares = _shares(self._spread(_table(self.own, classes, 0.0)), hourly_shares, self.min_days)
+        own_days = _table(self.own, classes, 0.0)
+        own_shares = _shares(self._spread(own_days), hourly_shares, self.min_days)
+        commonness = self.commonness / (1 + own_days.sum() / COMMONNESS_HALVED_AFTER)
 
         overall = np.array([self.shares.get(name, average) for name in classes]) + self.rare_share
         hourly, own = hourly_shares + self.rare_share, own_shares + self.rare_share
         by_hour = (hourly / overall) ** self.timing * (own / hourly) ** self.own_timing
         is_timed = np.isin(classes, classes if self.activities is None else self.activities)
         favour = [self.meal_favour if name == "eating" else 1 for name in classes]
-        weights = overall**self.commonness * np.where(is_timed, by_hour, 1) * favour
+        weights = overall**commonness * np.where(is_timed, by_hour, 1) * favour
 
         least = (1 - self.sure) / self.sure
         return np.maximum(weights / weights.max(axis=1, keepdims=True), least)
