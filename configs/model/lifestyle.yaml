@@ -4,6 +4,7 @@ defaults:
 kind: neural
 width: 64
 modality_dropout: 0.15
+clock_dropout: 0.0
 dropout: 0.1
 encoders:
   imu: {orientation: "${orientation}", channels: [16, 24, 32], strides: [2, 2, 2], kernel: 5, crop: 0.4}

@@ -15,7 +15,7 @@ from harnet.core.stays import Stays
 #: The class index of a step with no label, or with no prediction.
 NONE = -1
 
-#: The modality that gives the time of day and week. It is always present, and is no sensor.
+#: The modality that gives the time of day and week. It is no sensor.
 CLOCK = "clock"
 
 #: The modality that tells how long the present stay has lasted, and the like. Other sensors feed it, so it is none.

@@ -51,7 +51,7 @@ class StepBuilder:
             built |= self.whereabouts.modalities(recording, cues, sensed, located)
             stays = stays_of(cues, end, sensed, located)
         if settings.uses(CLOCK):
-            built[CLOCK] = tabular.time_of_day(recording, start)
+            built[CLOCK] = tabular.time_of_day(recording, start, settings.clock_needs_date)
         return Piece({name: part for name, part in built.items() if part and part.present.any()}, stays)
 
     def _dense(self, recording: Recording, start: Times, end: Times) -> dict[str, Built | None]:

@@ -119,6 +119,7 @@ class StepSettings:
         label_share: The part of a step that one activity must cover to label it.
         modalities: The families to use, if the data has them, less those in `exclude`.
         hindsight: A step may also draw on later fixes, scans and days. Only for finished recordings.
+        clock_needs_date: A recording with no date gets no `clock`. For a model that was trained to do without.
         merge, enricher: The label map and the motion models of the recipe or model that has these settings, which
             fills them in. So whatever is given its settings cuts a recording as it does itself.
     """
@@ -137,6 +138,7 @@ class StepSettings:
     hindsight: bool = _DEFAULT["hindsight"]
     merge: Merge = field(default_factory=dict)
     enricher: Enricher | None = field(default=None, compare=False)
+    clock_needs_date: bool = _DEFAULT["clock_needs_date"]
 
     def __post_init__(self) -> None:
         require(

@@ -52,10 +52,13 @@ def features(recording: Recording, start: Times, end: Times) -> dict[str, Built]
     return {name: column_means(stream, columns, start, end) for name, columns in groups.items()}
 
 
-def time_of_day(recording: Recording, start: Times) -> Built:
+def time_of_day(recording: Recording, start: Times, needs_date: bool = False) -> Built:
     """Four harmonics of the local day; whether it is a free day; and the first harmonic again on workdays only."""
     angle = clock.hour_of_day(start, recording.timezone) * (2 * np.pi / 24)
     free = np.isin(clock.weekday(start, recording.timezone), recording.free_days)
     columns = {f"{wave.__name__}_{k}": wave(k * angle) for k in (1, 2, 3, 4) for wave in (np.sin, np.cos)}
     columns |= {"free_day": free * 1.0, "workday_sin": ~free * np.sin(angle), "workday_cos": ~free * np.cos(angle)}
-    return tabular(np.stack(list(columns.values()), axis=1), list(columns))
+    values = np.stack(list(columns.values()), axis=1)
+    if needs_date:
+        values[clock.undated(start)] = np.nan
+    return tabular(values, list(columns))

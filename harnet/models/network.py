@@ -44,6 +44,7 @@ class Architecture:
         encoders: Arguments per kind of modality, or for one modality by its name. `_target_` names a user's class.
         temporal: `name` (none, cnn or gru) or `_target_`, and its arguments.
         modality_dropout: In training, how often each sensor is hidden for a whole sequence.
+        clock_dropout: The same for the clock, so that a recording with no date is served too.
     """
 
     width: int = _DEFAULT["width"]
@@ -51,12 +52,12 @@ class Architecture:
     temporal: dict[str, Any] = field(default_factory=lambda: {"name": "cnn"})
     modality_dropout: float = _DEFAULT["modality_dropout"]
     dropout: float = _DEFAULT["dropout"]
+    clock_dropout: float = _DEFAULT["clock_dropout"]
 
     def __post_init__(self) -> None:
         require(self.width >= 2, "model.width must be at least 2.")
-        require(
-            0 <= self.modality_dropout < 1 and 0 <= self.dropout < 1, "The model's dropouts must lie from 0 to below 1."
-        )
+        dropouts = self.modality_dropout, self.dropout, self.clock_dropout
+        require(all(0 <= share < 1 for share in dropouts), "The model's dropouts must lie from 0 to below 1.")
 
 
 class Outputs(NamedTuple):
@@ -153,6 +154,8 @@ class Network(nn.Module):
         sequences, steps = batch.targets.shape
         fused = self.norm.weight.new_zeros(sequences * steps, self.architecture.width)
         kept = self._kept_modalities(batch) if self.training and len(set(self.modalities) - {CLOCK}) > 1 else {}
+        if self.training and self.architecture.clock_dropout:
+            kept[CLOCK] = uniform(fused, sequences, 1) >= self.architecture.clock_dropout
         descriptors, present = {}, {}
         for (name, modality), encoder in zip(self.modalities.items(), self.encoders, strict=True):
             rows, where = batch.values.get(name), batch.where.get(name)

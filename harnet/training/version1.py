@@ -13,7 +13,16 @@ STEPS_AS_BEFORE: dict[str, Any] = {
 #: Why they are private. So is any model that does not say otherwise.
 NOT_POOLED = "it may hold its training people's own steps, which `harnet strip` removes"
 
-_ADDED_FIELDS = ("hold", "hindsight", "wrist_sensors", "linear", "gps_room_cut_m", "merge", "enricher")
+_ADDED_FIELDS = [
+    "hold",
+    "hindsight",
+    "wrist_sensors",
+    "linear",
+    "gps_room_cut_m",
+    "clock_needs_date",
+    "merge",
+    "enricher",
+]
 
 
 def upgraded(description: dict[str, Any]) -> dict[str, Any]:
