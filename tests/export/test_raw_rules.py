@@ -76,7 +76,7 @@ def test_sure_steps_that_contradict_each_other_do_not_underflow():
 
 def test_the_stored_rules_of_the_first_release():
     random = np.random.default_rng(0)
-    stored = json.loads((STORED / "run" / "model" / "model.json").read_text("utf-8"))
+    stored = json.loads((STORED / "models" / "general" / "model.json").read_text("utf-8"))
     model = model_with(build_rules(stored["rules"]), tuple(stored["classes"]), abstain=0.3)
     assert not model.rules["decode"].heeds_earlier_rules and model.rules["hours"].method == "paper"
     assert check(random_predictions(random, model, 300), model, random)["hours"] > 5

@@ -11,7 +11,7 @@ from harnet.core.steps import NONE
 
 UNKNOWN = float(NONE)
 
-#: How long ago something was that did not happen: more than any count of steps, and finite, so that it can be subtracted.
+#: How long ago an event that never happened was: more than any count of steps, and finite, so that sums stay numbers.
 NEVER = 1e9
 
 
