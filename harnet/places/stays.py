@@ -38,12 +38,12 @@ USUAL_PACE_M_S = 1.4
 #: No feature looks further back than twice this, and none counts higher.
 HORIZON = DAY
 
-_SHARE_MINUTES = (10, 60, 240)
+SHARE_MINUTES = (10, 60, 240)
 COLUMNS = (
     *(f"since_{event}_min" for event in ("arrival", "trip", "touch", "walk")),
     "last_stay_min",
     "last_move_m",
-    *(f"{state}_share_{minutes}" for state in ("touch", "walk", "move") for minutes in _SHARE_MINUTES),
+    *(f"{state}_share_{minutes}" for state in ("touch", "walk", "move") for minutes in SHARE_MINUTES),
 )
 
 
@@ -122,7 +122,7 @@ def stay_features(cues: Cues, longest_pause: int) -> Floats:
             *(
                 cues.recent_share(flags, minutes * MINUTE)
                 for flags in (touched, walking, leaving.astype(np.float64))
-                for minutes in _SHARE_MINUTES
+                for minutes in SHARE_MINUTES
             ),
         ]
     )

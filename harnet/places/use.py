@@ -44,10 +44,10 @@ _PER_REACH = (
 COLUMNS = (*(f"{reach}:{name}" for reach in REACHES_M for name in _PER_REACH), "home_m", "known_days")
 
 #: A spot's parts and its length of visit begin at those of the whole week, with the weight of so many minutes.
-_PRIOR_MIN = 30.0
+PRIOR_MIN = 30.0
 
 #: Past a fortnight, more days make the shares no surer.
-_ENOUGH_DAYS = 14
+ENOUGH_DAYS = 14
 
 
 @dataclass(frozen=True)
@@ -124,12 +124,12 @@ class PlaceUse:
             here = likeness @ self.minutes
             total, arrivals = here.sum(axis=1), likeness @ self.arrivals
             shares = _ratio(here @ periods, in_period)
-            parts = (here @ periods + _PRIOR_MIN * periods.mean(axis=0)) / (total[:, None] + _PRIOR_MIN)
+            parts = (here @ periods + PRIOR_MIN * periods.mean(axis=0)) / (total[:, None] + PRIOR_MIN)
             hour_share = _ratio(here[step_spot, presence.slot], everywhere[presence.slot])
-            visit_min = (total + _PRIOR_MIN) / (arrivals + 1)
+            visit_min = (total + PRIOR_MIN) / (arrivals + 1)
             columns += [shares[step_spot], parts[step_spot, 1:], hour_share]
             columns += [visit_min[step_spot], arrivals[step_spot] / max(days, 1)]
-        known_days = np.full(len(step_spot), min(days, _ENOUGH_DAYS))
+        known_days = np.full(len(step_spot), min(days, ENOUGH_DAYS))
         return np.column_stack([*columns, self._from_home_m(spots)[step_spot], known_days])
 
     def _likeness(self, spots: Floats) -> list[Floats]:
