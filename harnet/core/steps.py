@@ -31,9 +31,19 @@ AGE = "age_h"
 WALKING_MET, WALKING_STEPS_A_SECOND, WALKING_M_S, WALKING_G = 3.0, 2 / 3, 1.0, 0.1
 
 #: The classes of a motion model in which a person is on the move.
-_MOVING_CLASS = re.compile("walk|run|jog|stair|cycl|bik")
+MOVING_CLASS = re.compile("walk|run|jog|stair|cycl|bik")
 
 Kind = Literal["imu", "audio", "place", "tabular"]
+
+
+def walking_signs(window_s: float) -> list[tuple[str, str, float]]:
+    """Each a modality, one of its columns, and the value from which that shows a person on the move."""
+    return [
+        ("energy", "met", WALKING_MET),
+        ("steps", "steps", window_s * WALKING_STEPS_A_SECOND),
+        ("movement", "speed", WALKING_M_S),
+        ("portable:acceleration", "std", WALKING_G),
+    ]
 
 
 @dataclass(frozen=True)
@@ -143,17 +153,12 @@ class Steps:
     def moving(self) -> NDArray[np.bool_]:
         """Which steps show walking, running or cycling: by low-level activity, energy, step count or speed."""
         moving = np.zeros(len(self), bool)
-        for name, column, least in [
-            ("energy", "met", WALKING_MET),
-            ("steps", "steps", self.window_s * WALKING_STEPS_A_SECOND),
-            ("movement", "speed", WALKING_M_S),
-            ("portable:acceleration", "std", WALKING_G),
-        ]:
+        for name, column, least in walking_signs(self.window_s):
             if name in self.modalities and column in (columns := self.modalities[name].columns):
                 moving |= self.present[name] & (self.values[name][:, columns.index(column)] >= least)
         for name in ("wrist_level", "low_level"):  # A motion model knows better, and the phone's best.
             if name in self.modalities:
-                active = [bool(_MOVING_CLASS.search(column)) for column in self.modalities[name].columns]
+                active = [bool(MOVING_CLASS.search(column)) for column in self.modalities[name].columns]
                 mostly_active = self.values[name][:, active].sum(axis=1) > 0.5
                 moving = np.where(self.present[name], mostly_active, moving)
         return np.asarray(moving)

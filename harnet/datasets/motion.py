@@ -23,6 +23,8 @@ from harnet.signals.resample import RowIndices, longest_bursts, resample_bursts
 #: cover as much.
 NEARLY_WHOLE = 0.9
 
+ENERGY_COLUMNS = ("met", "low_share", "medium_share", "vigorous_share")
+
 
 class Bursts(NamedTuple):
     """The indices of some steps, and their [steps, channels, samples]."""
@@ -119,4 +121,4 @@ def energy_windows(recording: Recording, start: Times, end: Times, settings: Ste
         highest = pd.concat(devices).groupby(level=0).max()
         epochs = highest.index.to_numpy(np.int64)
         values[part] = energy.energy_windows(epochs, highest.to_numpy(), start[part], end[part])
-    return tabular(values, ("met", "low_share", "medium_share", "vigorous_share"))
+    return tabular(values, ENERGY_COLUMNS)

@@ -87,15 +87,20 @@ def _published(features: pd.DataFrame, start: Times, end: Times) -> Portable:
     return Portable(statistics("raw_acc"), statistics("proc_gyro"), up, fixes)
 
 
-def _raw_motion(recording: Recording, start: Times, end: Times, settings: StepSettings) -> tuple[Table, Table, Table]:
+def session_settings(settings: StepSettings) -> StepSettings:
+    """The settings under which the phone's motion is cut as the publisher's was."""
     imu = replace(settings.imu, rate_hz=RATE_HZ, length_s=SESSION_S, min_share=_MIN_SHARE, sensors=("gyroscope",))
+    return replace(settings, imu=imu)
+
+
+def _raw_motion(recording: Recording, start: Times, end: Times, settings: StepSettings) -> tuple[Table, Table, Table]:
     acceleration, rotation = np.full((2, len(start), len(STATISTICS)), np.nan)
     up = np.full((len(start), 3), np.nan)
-    for steps, windows in imu_bursts(recording, "imu", start, end, replace(settings, imu=imu)):
+    for steps, windows in imu_bursts(recording, "imu", start, end, session_settings(settings)):
         acceleration[steps] = burst_statistics(windows[:, :3] / STANDARD_GRAVITY)
         turning = windows[:, 3:].any(axis=(1, 2))
         rotation[steps[turning]] = burst_statistics(windows[turning, 3:])
-        if imu.accelerometer("imu", recording.streams) != LINEAR:
+        if settings.imu.accelerometer("imu", recording.streams) != LINEAR:
             up[steps] = _direction(windows[:, :3].mean(axis=2))
     return acceleration, rotation, up
 

@@ -16,7 +16,8 @@ from torch import Tensor
 
 from harnet.core.plugins import extra
 from harnet.export import quantize
-from harnet.export.step import StreamingStep
+from harnet.export.batches import for_batches
+from harnet.export.step import ExportedStep
 
 #: The inputs or the outputs of one call, in order.
 CallValues = list[NDArray[np.float32]]
@@ -35,12 +36,16 @@ def quiet() -> Iterator[None]:
         logging.disable(logging.NOTSET)
 
 
-def write_torchscript(step: StreamingStep, example: Inputs, calibration: list[Inputs], path: Path) -> None:
+def eager_runner(step: ExportedStep) -> Runner:
+    return torch.inference_mode()(lambda inputs: [output.numpy() for output in step(*map(torch.from_numpy, inputs))])
+
+
+def write_torchscript(step: ExportedStep, example: Inputs, calibration: list[Inputs], path: Path) -> None:
     if calibration:
         quantize.for_torchscript(step, calibration)
     traced = torch.jit.freeze(torch.jit.trace(step, example, check_trace=False))
     buffer = io.BytesIO()
-    torch.jit.save(traced, buffer)
+    torch.jit.save(for_batches(step, traced, example), buffer)
     path.write_bytes(buffer.getvalue())
     path.with_suffix(".ptl").write_bytes(traced._save_to_buffer_for_lite_interpreter())
 
@@ -57,12 +62,12 @@ def open_torchscript(path: Path) -> Runner:
     return run
 
 
-def write_onnx(step: StreamingStep, example: Inputs, calibration: list[Inputs], path: Path) -> None:
+def write_onnx(step: ExportedStep, example: Inputs, calibration: list[Inputs], path: Path) -> None:
     onnx = extra("onnx", "export")
     extra("onnxscript", "export")
-    names = [f"in_{i}" for i in range(len(example))]
+    names = step.input_names
     program: Any = torch.onnx.export(
-        step, example, input_names=names, output_names=["out_0", "out_1", "out_2"], dynamo=True, verbose=False
+        step, example, input_names=names, output_names=step.output_names, dynamo=True, verbose=False
     )
     graph = program.model_proto
     for part in (*graph.graph.node, *graph.graph.value_info, *graph.graph.initializer, graph.graph):
@@ -83,7 +88,7 @@ def open_onnx(path: Path) -> Runner:
     return lambda inputs: session.run(None, dict(zip(names, inputs, strict=True)))
 
 
-def write_executorch(step: StreamingStep, example: Inputs, calibration: list[Inputs], path: Path) -> None:
+def write_executorch(step: ExportedStep, example: Inputs, calibration: list[Inputs], path: Path) -> None:
     exir = extra("executorch.exir", "export")
     partitioner = extra("executorch.backends.xnnpack.partition.xnnpack_partitioner", "export").XnnpackPartitioner()
     program = torch.export.export(step, example)
@@ -107,7 +112,7 @@ class Format:
     """`files` are what `write` makes, given the first; `needs` are the modules of its extra."""
 
     files: tuple[str, ...]
-    write: Callable[[StreamingStep, Inputs, list[Inputs], Path], None]
+    write: Callable[[ExportedStep, Inputs, list[Inputs], Path], None]
     open: Callable[[Path], Runner]
     needs: tuple[str, ...] = ()
 

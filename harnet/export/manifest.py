@@ -145,33 +145,43 @@ def manifest(model: Model, state_size: int) -> dict[str, Any]:
         },
         {"name": "state", "shape": [1, state_size], "how": "Zeros at first, then the last call's state."},
     ]
+    outputs = [
+        {"name": "probabilities", "shape": [1, len(model.classes)]},
+        {"name": "novelty", "shape": [1]},
+        {"name": "state", "shape": [1, state_size]},
+    ]
+    calling = [
+        "Call once per step, also for one with no sensor, whose activity is unknown whatever comes out.",
+        "The graph forgets by itself after max_gap_s of such steps. If calls are skipped, "
+        "pass a state of zeros "
+        "once a step starts more than window_s + max_gap_s after the last sensed one.",
+    ]
+    return described(model, inputs, outputs, calling)
+
+
+def described(
+    model: Model, inputs: list[dict[str, Any]], outputs: list[dict[str, Any]], calling: list[str]
+) -> dict[str, Any]:
+    """What every manifest has. `calling` tells an app when to call the graph."""
     novelty, settings = model.neural.novelty, model.settings
+    grid = (
+        "Steps start at multiples of hop_s in Unix time."
+        if settings.align == "clock"
+        else "Steps start at the first sample after a pause of over max_gap_s, and lie wholly within the samples."
+    )
     return {
         "format_version": MANIFEST_VERSION,
         "harnet_version": __version__,
         "classes": model.classes,
         "dtype": "float32",
         "inputs": inputs,
-        "outputs": [
-            {"name": "probabilities", "shape": [1, len(model.classes)]},
-            {"name": "novelty", "shape": [1]},
-            {"name": "state", "shape": [1, state_size]},
-        ],
+        "outputs": outputs,
         "steps": {
             "window_s": settings.window_s,
             "hop_s": settings.stride_s,
             "align": settings.align,
             "max_gap_s": settings.max_gap_s,
-            "how": [
-                "Steps start at multiples of hop_s in Unix time."
-                if settings.align == "clock"
-                else "Steps start at the first sample after a pause of over max_gap_s, "
-                "and lie wholly within the samples.",
-                "Call once per step, also for one with no sensor, whose activity is unknown whatever comes out.",
-                "The graph forgets by itself after max_gap_s of such steps. If calls are skipped, "
-                "pass a state of zeros "
-                "once a step starts more than window_s + max_gap_s after the last sensed one.",
-            ],
+            "how": [grid, *calling],
         },
         "novelty_threshold": float(novelty.threshold) if isinstance(novelty, NoveltyHead) else None,
         "abstain_below": model.abstain,

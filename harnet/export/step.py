@@ -45,15 +45,16 @@ class PortableLogMel(nn.Module):
 
     def forward(self, sound: Tensor) -> Tensor:
         hop = self.size // 2
-        halves = sound[0, : sound.shape[1] // hop * hop].reshape(-1, hop)
-        frames = torch.cat([halves[:-1], halves[1:]], 1) * self.window
+        halves = sound[:, : sound.shape[1] // hop * hop].reshape(sound.shape[0], -1, hop)
+        frames = torch.cat([halves[:, :-1], halves[:, 1:]], 2) * self.window
         real, imaginary = (frames.reshape(-1, self.rows, self.size // self.rows).transpose(1, 2) @ self.first).split(
             self.rows, 2
         )
         turned = torch.cat([real * self.cos - imaginary * self.sin, real * self.sin + imaginary * self.cos], 1)
         spectrum = turned.transpose(1, 2) @ self.second
         real, imaginary = (spectrum * spectrum).split(self.kept, 2)
-        return torch.log((real + imaginary).flatten(1) @ self.bank + FLOOR).transpose(0, 1)[None]
+        bands = torch.log((real + imaginary).flatten(1) @ self.bank + FLOOR)
+        return bands.reshape(sound.shape[0], -1, self.bank.shape[1]).transpose(1, 2)
 
 
 class _FixedNorm(nn.Module):
@@ -83,8 +84,19 @@ def _make_portable(module: Any) -> None:
             module[i], module[i + 1] = fuse_conv_bn_eval(first, second), nn.Identity()
 
 
-class StreamingStep(nn.Module):
-    """`(a window per modality, present, state)` to `(probabilities, novelty, state)`, each with a leading 1.
+def _zeros_if_absent(window: Tensor, present: Tensor) -> Tensor:
+    return torch.where(present.reshape(-1, *[1] * (window.dim() - 1)) > 0, window, 0.0)
+
+
+class ExportedStep(nn.Module):
+    """What a format writes: float tensors in and out, under these names where the format has any."""
+
+    input_names: list[str]
+    output_names: list[str]
+
+
+class StreamingStep(ExportedStep):
+    """`(a window per modality, present, state)` to `(probabilities, novelty, state)`, each with a row per person.
 
     The state's first number counts down the steps for which context outlives the last sensor. A sensed step that finds
     it at 0 starts from zeros, as a segment does in training.
@@ -99,6 +111,8 @@ class StreamingStep(nn.Module):
             _make_portable(module)
         self.names, self.sizes = list(model.modalities), self.recogniser.state_sizes
         self.state_size = 1 + sum(self.sizes)
+        self.input_names = [f"in_{i}" for i in range(len(self.names) + 2)]
+        self.output_names = ["out_0", "out_1", "out_2"]
         self.patience = math.floor(
             (model.settings.window_s + model.settings.max_gap_s) / model.settings.stride_s + 1e-9
         )
@@ -108,7 +122,7 @@ class StreamingStep(nn.Module):
     def forward(self, *inputs: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         *windows, present, state = inputs
         flags = present.split(1, 1)
-        windows = [torch.where(flag[0] > 0, window, 0.0) for flag, window in zip(flags, windows, strict=True)]
+        windows = [_zeros_if_absent(window, flag) for flag, window in zip(flags, windows, strict=True)]
         left, sensed = state[:, :1], (present * self.sensors).amax(1, keepdim=True)
         states = self._states(state[:, 1:] * (left > 0))
         outputs = []
@@ -117,17 +131,22 @@ class StreamingStep(nn.Module):
             for name, encoder, window, flag in zip(self.names, network.encoders, windows, flags, strict=True):
                 vector, descriptor = network.encode(name, window) if k == 0 else (encoder(window), None)
                 vectors.append(vector)
-                descriptors |= {} if descriptor is None else {name: (descriptor * flag)[None]}
-            fused = (present @ torch.cat(vectors))[None]
-            shown = {name: flag[None] for name, flag in zip(self.names, flags, strict=True)}
+                descriptors |= {} if descriptor is None else {name: (descriptor * flag)[:, None]}
+            fused = present[:, None] @ torch.stack(vectors, 1)
+            shown = {name: flag[:, None] for name, flag in zip(self.names, flags, strict=True)}
             outputs.append(Outputs(*network.finish(fused, states[k]), descriptors, shown))
         result = self.recogniser.conclude(outputs, states[len(outputs) :])
         left = sensed * self.patience + (1 - sensed) * torch.relu(left - 1)
         return (
-            result.probabilities[0],
-            result.novelty[0],
+            result.probabilities[:, 0],
+            result.novelty[:, 0],
             torch.cat([left, result.state], 1) if self.state_size > 1 else left,
         )
+
+    def after_skipping(self, state: Tensor, skipped: Tensor) -> Tensor:
+        """The state once so many steps have passed with no call."""
+        left = torch.relu(state[:, :1] - skipped)
+        return torch.cat([left, state[:, 1:]], 1) if self.state_size > 1 else left
 
     def _states(self, state: Tensor) -> tuple[Tensor, ...]:
         ends = [sum(self.sizes[: i + 1]) for i in range(len(self.sizes))]

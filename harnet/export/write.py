@@ -1,8 +1,7 @@
 """Exporting a model: the file, its check against the eager model, its manifest and its test vectors."""
 
-import tempfile
 import time
-import traceback
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +10,16 @@ import torch
 
 from harnet.core.errors import HarnetError, warn
 from harnet.core.files import write_json
-from harnet.core.folder import ANY_FOLDER, PRIVATE_FILE, PRIVATE_FOLDER
 from harnet.core.plugins import extra
+from harnet.core.recording import Recording
+from harnet.core.settings import require
 from harnet.core.steps import NONE, Steps
 from harnet.export import verify
-from harnet.export.formats import FORMATS, CallValues, Format, Inputs, Runner, quiet
+from harnet.export.files import aside, write_step, write_vectors
+from harnet.export.formats import FORMATS, CallValues, Format, Inputs, Runner, eager_runner, quiet
 from harnet.export.manifest import manifest, place_tables
+from harnet.export.raw.graph import RawStep
+from harnet.export.raw.write import write_raw
 from harnet.export.step import StreamingStep
 from harnet.training.model import Model
 from harnet.training.privacy import in_words
@@ -25,7 +28,7 @@ from harnet.training.privacy import in_words
 TOLERANCE = 1e-4
 
 #: Enough made-up steps for a gap and for missing modalities; the last few become the app's test vectors.
-CHECKED_STEPS, VECTOR_STEPS = 48, 12
+CHECKED_STEPS = 48
 
 #: About so many calls settle the ranges of int8.
 CALIBRATION_STEPS = 384
@@ -45,6 +48,8 @@ INT8_VECTOR_TOLERANCE = 0.1
 #: An int8 export fails if its probabilities move by more than this, in mean total variation.
 INT8_TOLERANCE = 0.1
 
+RAW_IS_FLOAT = "A raw export is always in float. Leave out quantize=int8, or raw=true."
+
 
 def export_model(
     model: Model,
@@ -53,105 +58,76 @@ def export_model(
     int8_on: list[Steps] | None = None,
     places: bool = False,
     scored_steps: int = 5000,
+    raw: bool = False,
+    checked_on: Iterable[Recording] | None = None,
 ) -> dict[str, Any]:
     """Write the model file, manifest.json and vectors.npz into `out`, and give the manifest. A failure writes nothing.
 
     With `int8_on`, quantise, calibrating on those people's steps and measuring the change on up to `scored_steps`.
+    With `raw`, the graph goes from timestamped samples to the refined activity. It is compared with `predict` on a
+    made-up recording, and on up to `scored_steps` of those that it is `checked_on`.
     """
     if format not in FORMATS:
         raise HarnetError(f"format is {format!r}. Use one of: {', '.join(FORMATS)}.")
     if places and not model.places:
         raise HarnetError("places=true, but this model has no place tables. Only one from `harnet adapt` has.")
-    out, target, step = Path(out), FORMATS[format], StreamingStep(model)
-    out.mkdir(PRIVATE_FOLDER if model.is_private else ANY_FOLDER, parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".tmp-", dir=out) as name, quiet():
-        for module in target.needs:
+    require(not (raw and int8_on), RAW_IS_FLOAT)
+    require(raw or checked_on is None, "checked_on is for a raw export. Pass raw=True.")
+    step = RawStep(model) if raw else StreamingStep(model)
+    for module in FORMATS[format].needs:
+        with quiet():
             extra(module, "export")
-        folder, steps = Path(name), verify.made_up_steps(model, CHECKED_STEPS)
-        example = tuple(map(torch.from_numpy, list(verify.feed(eager_runner(step), model, steps))[-1][0]))
-        _write(target, StreamingStep(model), example, [], folder)
-        error = max(verify.difference(target.open(folder / file), model, steps) for file in target.files)
-        if not error <= TOLERANCE:
-            raise HarnetError(
-                f"The {format} file differs from the model by {error:.2g}, more than {TOLERANCE:g}, "
-                "so nothing was written. "
-                "A layer of your own may branch on its data, or not be causal."
-            )
-        content = manifest(model, step.state_size) | {"format": format, "files": target.files, "quantization": None}
-        reference = eager_runner(step)
-        if int8_on:
-            floats = _measure(target, folder, model, steps)
-            _write(target, StreamingStep(model), example, _calibration(reference, model, int8_on), folder)
-            reference = target.open(folder / target.files[0])
-            change = _change(reference, model, int8_on, scored_steps)
-            content["quantization"] = {
-                "type": "int8",
-                "float": floats,
-                "int8": _measure(target, folder, model, steps),
-            } | change
-        content["check"] = {
-            "steps": len(steps),
-            "float_difference": error,
-            "tolerance": INT8_VECTOR_TOLERANCE if int8_on else TOLERANCE,
-        }
-        _write_vectors(folder / "vectors.npz", list(verify.feed(reference, model, steps)))
+    with aside(Path(out), model.is_private) as folder:
+        if isinstance(step, RawStep):
+            content = write_raw(model, step, format, folder, checked_on, scored_steps)
+        else:
+            with quiet():
+                content = _write_windowed(model, step, format, folder, int8_on, scored_steps)
         if places:
             write_json(folder / "places.json", place_tables(model))
         write_json(folder / "manifest.json", content)
-        for file in sorted(folder.iterdir()):
-            if model.is_private:  # So far, the temporary folder has kept others out.
-                file.chmod(PRIVATE_FILE)
-            file.replace(out / file.name)
     if model.is_private:
         warn(f"The export is private, because {in_words(model.privacy_reasons)}. Only you can read its files.")
     if places:
         warn(f"places.json is private: it holds where {model.person} lives and works. Keep it on their own phone.")
-    for name in model.motion_models:
+    for name in () if raw else model.motion_models:
         warn(f"The {name} input comes from a motion model: export that one too, from its own folder.")
     return content
 
 
-def eager_runner(step: StreamingStep) -> Runner:
-    return torch.inference_mode()(lambda inputs: [output.numpy() for output in step(*map(torch.from_numpy, inputs))])
-
-
-def _write(target: Format, step: StreamingStep, example: Inputs, calibration: list[Inputs], folder: Path) -> None:
-    try:
-        with torch.no_grad():
-            target.write(step, example, calibration, folder / target.files[0])
-    except (HarnetError, OSError):
-        raise
-    except Exception as error:
-        cause: BaseException = error
-        while cause.__cause__:
-            cause = cause.__cause__
-        reason = (str(cause).strip() or type(cause).__name__).splitlines()[0][:200]
+def _write_windowed(
+    model: Model, step: StreamingStep, format: str, folder: Path, int8_on: list[Steps] | None, scored_steps: int
+) -> dict[str, Any]:
+    """Write the step that takes prepared windows, and its vectors. Give its manifest."""
+    target, steps = FORMATS[format], verify.made_up_steps(model, CHECKED_STEPS)
+    example = tuple(map(torch.from_numpy, list(verify.feed(eager_runner(step), model, steps))[-1][0]))
+    write_step(target, StreamingStep(model), example, [], folder)
+    error = max(verify.difference(target.open(folder / file), model, steps) for file in target.files)
+    if not error <= TOLERANCE:
         raise HarnetError(
-            f"{_culprit(step, error)} cannot be exported as {target.files[0]}: {reason} Try another format."
-        ) from None
-
-
-def _culprit(step: StreamingStep, error: BaseException | None) -> str:
-    """The innermost layer that was running; failing that, the user's own."""
-    names = {type(module): name.removeprefix("recogniser.") for name, module in step.named_modules() if name}
-    found = [cls for cls in names if not cls.__module__.startswith(("harnet.", "torch."))]
-    while error:
-        running = [type(frame.f_locals.get("self")) for frame, _ in traceback.walk_tb(error.__traceback__)]
-        found = [cls for cls in running if cls in names][-1:] or found
-        error = error.__cause__
-    return "The layer " + " or ".join(f"{cls.__name__} ({names[cls]})" for cls in found) if found else "The model"
-
-
-def _write_vectors(path: Path, calls: list[tuple[CallValues, CallValues]]) -> None:
-    """The last call alone, and the last few as a sequence."""
-    arrays: dict[str, Any] = {}
-    for side, name in enumerate(("in", "out")):
-        for i, array in enumerate(calls[-1][side]):
-            arrays[f"{name}_{i}"], arrays[f"sequence_{name}_{i}"] = (
-                array,
-                np.stack([call[side][i] for call in calls[-VECTOR_STEPS:]]),
-            )
-    np.savez(path, **arrays)
+            f"The {format} file differs from the model by {error:.2g}, more than {TOLERANCE:g}, "
+            "so nothing was written. "
+            "A layer of your own may branch on its data, or not be causal."
+        )
+    content = manifest(model, step.state_size) | {"format": format, "files": target.files, "quantization": None}
+    reference = eager_runner(step)
+    if int8_on:
+        floats = _measure(target, folder, model, steps)
+        write_step(target, StreamingStep(model), example, _calibration(reference, model, int8_on), folder)
+        reference = target.open(folder / target.files[0])
+        change = _change(reference, model, int8_on, scored_steps)
+        content["quantization"] = {
+            "type": "int8",
+            "float": floats,
+            "int8": _measure(target, folder, model, steps),
+        } | change
+    content["check"] = {
+        "steps": len(steps),
+        "float_difference": error,
+        "tolerance": INT8_VECTOR_TOLERANCE if int8_on else TOLERANCE,
+    }
+    write_vectors(folder / "vectors.npz", list(verify.feed(reference, model, steps)))
+    return content
 
 
 def _stretches(cohort: list[Steps], total: int, length: int) -> list[Steps]:

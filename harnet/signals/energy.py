@@ -16,8 +16,8 @@ MEDIUM_MET, VIGOROUS_MET = 3.0, 6.0
 
 #: MAD in mg against MET. The inner points are the hip cut-points of doi:10.1371/journal.pone.0134813. The ends are
 #: harnet's own: no movement is 1 MET, and the last slope goes on to 20 MET.
-_MAD_MG = (0.0, 91.0, 414.0, 1921.0)
-_MET = (1.0, MEDIUM_MET, VIGOROUS_MET, 20.0)
+MAD_MG = (0.0, 91.0, 414.0, 1921.0)
+MET = (1.0, MEDIUM_MET, VIGOROUS_MET, 20.0)
 
 
 def met_from_mad(mad_mg: NDArray[np.floating]) -> NDArray[np.float64]:
@@ -25,7 +25,7 @@ def met_from_mad(mad_mg: NDArray[np.floating]) -> NDArray[np.float64]:
     >>> met_from_mad(np.array([0.0, 91.0, 414.0])).tolist()
     [1.0, 3.0, 6.0]
     """
-    return np.interp(mad_mg, _MAD_MG, _MET)
+    return np.interp(mad_mg, MAD_MG, MET)
 
 
 def epoch_starts(times: Times) -> NDArray[np.int64]:
