@@ -4,13 +4,17 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 FLOORS ?= .venv-floors
 
-.PHONY: demo test browser lint floors
+.PHONY: demo test slow browser lint floors
 
 demo: $(VENV)/.installed
 	$(BIN)/python train.py
 
 test: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest -n 2
+
+# The raw export in ONNX Runtime and ExecuTorch, whose exporters take minutes.
+slow: $(VENV)/.installed-dev
+	$(BIN)/python -m pytest -n 2 tests/slow
 
 # The pages, in the Chromium or Chrome on PATH.
 browser: $(VENV)/.installed-browser
