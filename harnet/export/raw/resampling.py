@@ -31,6 +31,9 @@ FILTER_REACH = 10
 #: A matrix that is squared so often keeps only its greatest eigenvector, unless the next is within 0.03% of it.
 _SQUARINGS = 16
 
+#: With entries of at most 1, it stays within float32 for so many squarings.
+_SQUARINGS_IN_RANGE = 4
+
 
 class Stretches(NamedTuple):
     """Runs of samples with no long pause, each field [windows, stretches]. One that has no `rows` is void."""
@@ -69,8 +72,9 @@ def _greatest_eigenvector(matrix: Tensor) -> Tensor:
     """[windows, 3, 1], of length 1; the z axis for a matrix of zeros."""
     z_axis = (counting(3) == 2).float()[:, None]
     matrix = torch.where(matrix.abs().amax((1, 2), keepdim=True) > 0, matrix, z_axis * z_axis.T)
-    for _ in range(_SQUARINGS):
-        matrix = matrix / matrix.amax((1, 2), keepdim=True)
+    for done in range(_SQUARINGS):
+        if done % _SQUARINGS_IN_RANGE == 0:
+            matrix = matrix / matrix.amax((1, 2), keepdim=True)
         matrix = matrix @ matrix
     lengths = (matrix * matrix).sum(1).sqrt()
     return take(matrix / lengths.amax(1)[:, None, None], lengths.argmax(1, keepdim=True))

@@ -52,7 +52,7 @@ class Sound(nn.Module):
         """Where each run of heard rows begins and ends, as [runs, 1]: the whole step, or the start of each second."""
         if self.audio.privacy:
             seconds = counting(math.ceil(self.window_s) + 1)[:, None] - wrapped(seconds_of_day, 1.0)
-            edges_s = torch.cat([seconds, seconds + HEARD_S]).clamp(0, self.window_s)
+            edges_s = torch.cat([seconds, seconds + HEARD_S]).clamp(0.0, float(self.window_s))
         else:
             edges_s = self.window_s * counting(2)[:, None]
         times = rows.table[:, :, 0]
