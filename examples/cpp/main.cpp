@@ -48,12 +48,12 @@ int main(int argc, char** argv) {
   c10::InferenceMode inference;
   auto model = torch::jit::load(argv[1]);
   const auto inputs = read_all(argv[2], "sequence_in_"), expected = read_all(argv[2], "sequence_out_");
-  if (inputs.empty() || expected.size() != 3) {
+  if (inputs.empty() || expected.empty()) {
     std::cerr << argv[2] << " does not hold the unpacked vectors.npz\n";
     return 2;
   }
 
-  // As in an app: the windows and the mask are new at each step, and the state is the model's own last output.
+  // As in an app: the other inputs are new at each step, and the state is the model's own last output.
   at::Tensor state = inputs.back()[0];
   bool matches = true;
   for (int64_t step = 0; step < inputs[0].size(0); ++step) {
@@ -61,8 +61,10 @@ int main(int argc, char** argv) {
     for (size_t i = 0; i + 1 < inputs.size(); ++i) arguments.emplace_back(inputs[i][step]);
     arguments.emplace_back(state);
     const auto outputs = model.forward(arguments).toTuple();
-    for (size_t i = 0; i < 3; ++i) matches &= outputs->elements()[i].toTensor().allclose(expected[i][step], 1e-4, 1e-4);
-    state = outputs->elements()[2].toTensor();
+    const auto& found = outputs->elements();
+    matches &= found.size() == expected.size();
+    for (size_t i = 0; matches && i < found.size(); ++i) matches = found[i].toTensor().allclose(expected[i][step], 1e-4, 1e-4);
+    state = found[found.size() - 1].toTensor();
   }
   std::cout << inputs[0].size(0) << (matches ? " steps match\n" : " steps do not match\n");
   return matches ? 0 : 1;

@@ -24,6 +24,9 @@ SESSION_S, RATE_HZ = 20.0, 40.0
 #: A burst of two seconds holds a whole stride.
 _MIN_SHARE = 0.1
 
+#: A recording whose features have this column is the publisher's.
+PUBLISHED_MARK = "raw_acc:magnitude_stats:std"
+
 FIX_COLUMNS = ("min_speed", "max_speed", "best_horizontal_accuracy", "diameter")
 
 Table = NDArray[np.float64]
@@ -63,11 +66,15 @@ class Portable:
 
 def portable_features(recording: Recording, start: Times, end: Times, settings: StepSettings) -> Portable:
     """From the published columns where the recording has them, and otherwise from its raw streams."""
-    features = recording.streams.get("features", pd.DataFrame())
-    if "raw_acc:magnitude_stats:std" in features:
-        return _published(features, start, end)
+    if is_published(recording):
+        return _published(recording.streams["features"], start, end)
     acceleration, rotation, up = _raw_motion(recording, start, end, settings)
     return Portable(acceleration, rotation, up, _raw_fixes(recording.streams.get("location"), start, end))
+
+
+def is_published(recording: Recording) -> bool:
+    """Whether it has ExtraSensory's columns."""
+    return PUBLISHED_MARK in recording.streams.get("features", ())
 
 
 def _published(features: pd.DataFrame, start: Times, end: Times) -> Portable:

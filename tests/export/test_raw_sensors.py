@@ -43,6 +43,12 @@ def test_motion_at_any_rate_in_bursts(rate_hz, jitter):
     assert steps.present["portable:rotation"].tolist() == [True, True, False, False, True]
 
 
+def test_motion_that_is_too_fast_for_its_buffer_is_thinned():
+    recording = recorded(accelerometer=shaken(instants(420, [(0, 60)])))
+    with pytest.warns(match="over 250 Hz"):
+        assert_same_windows(untrained(minutes_of("imu"), recording), recording, atol=0.2)
+
+
 def test_gravity_is_estimated_for_linear_acceleration():
     recording = recorded(linear_acceleration=shaken(instants(60, BURSTS), 0))
     assert_same_windows(untrained(minutes_of("imu", "portable", "energy"), recording), recording)

@@ -5,8 +5,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from harnet.core.clock import SECOND
-from harnet.core.recording import AXES, STANDARD_GRAVITY, STREAM_COLUMNS, Recording
+from harnet.core.recording import AXES, STANDARD_GRAVITY, Recording
 from harnet.core.soundness import mark_sound
+from harnet.datasets.portable import PUBLISHED_MARK
 from harnet.datasets.settings import LINEAR
 from harnet.export.raw.buffers import Buffer
 from harnet.export.raw.graph import RawStep
@@ -19,6 +20,9 @@ _RATE_RATIO, _FASTEST_HZ = 1.9, 200
 
 #: The person changes what they do after so many steps. Each time has a rhythm and a vigour (in m/s²) from these.
 _SCENE_STEPS, _RHYTHMS_HZ, _VIGOURS = 4, (0.7, 3.0), (0.02, 0.3, 2.0, 6.0)
+
+#: Motion is rounded as a sensor rounds it. That also lets the test vectors compress.
+_RESOLUTION = 1 / 64
 
 #: The lowest and highest readings of the sparse streams.
 _RANGES = {"heart_rate": (50, 150), "respiration": (10, 30), "steps": (0, 40), "features": (-1, 1)}
@@ -49,7 +53,9 @@ class _Maker:
             return special[buffer.stream]()
         seconds = self._instants(3 / self.step_s, gap_s=2 * self.step_s)
         values = self.rng.uniform(*_RANGES[buffer.stream], (len(buffer.columns), len(seconds))).astype(np.float32)
-        return _table(seconds, **dict(zip(buffer.columns, values, strict=True)))
+        columns = dict(zip(buffer.columns, values, strict=True))
+        columns.pop(PUBLISHED_MARK, None)  # With it, `predict` would pass over the raw streams.
+        return _table(seconds, **columns)
 
     def _instants(self, rate_hz: float, gap_s: float) -> Seconds:
         """Jittered, with gaps of about `gap_s` that are the stream's own, and a long one that all streams share."""
@@ -75,6 +81,7 @@ class _Maker:
             xyz /= 4
         else:
             xyz += STANDARD_GRAVITY * (up / np.linalg.norm(up, axis=1, keepdims=True))[scene]
+        xyz = np.round(xyz / _RESOLUTION) * _RESOLUTION
         return _table(seconds, **dict(zip(AXES, xyz.T.astype(np.float32), strict=True)))
 
     def _fixes(self) -> pd.DataFrame:
@@ -101,8 +108,9 @@ class _Maker:
         seconds = self._instants(0.4 / self.step_s, gap_s=self.step_s)
         longest_s, rate_hz = min(2 * self.settings.audio.length_s, self.step_s), self.settings.audio.rate_hz
         sizes = (self.rng.uniform(0.1, 1, len(seconds)) * longest_s * rate_hz).astype(int)
-        clips = [(self.rng.normal(0, self.rng.uniform(0.005, 0.1), size).astype(np.float32), rate_hz) for size in sizes]
-        return _table(seconds, **{STREAM_COLUMNS["audio"][0]: pd.Series(clips, dtype=object)})
+        sounds = [self.rng.uniform(0.005, 0.1) * self.rng.standard_normal(size, np.float32) for size in sizes]
+        clips = [(sound, rate_hz) for sound in sounds]
+        return _table(seconds, file=pd.Series(clips, dtype=object))
 
 
 def _table(seconds: Seconds, **columns: object) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """Playing a recording to a raw export, as an app would."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -9,12 +10,12 @@ from numpy.typing import NDArray
 
 from harnet.core import clock
 from harnet.core.clock import DAY, SECOND, Times, nanoseconds
-from harnet.core.errors import HarnetError
-from harnet.core.recording import Recording
+from harnet.core.errors import HarnetError, warn
+from harnet.core.recording import AXES, Recording
 from harnet.datasets.settings import LINEAR
 from harnet.datasets.windows import rows_between
 from harnet.export.formats import CallValues, Runner
-from harnet.export.raw.buffers import Buffer
+from harnet.export.raw.buffers import MOST_RATE_HZ, Buffer
 from harnet.export.raw.graph import RawStep
 from harnet.export.raw.place_inputs import place_buffers
 from harnet.readers.audio import clip_duration, read_clip
@@ -94,6 +95,11 @@ class Filler:
         return np.maximum.accumulate(np.concatenate(times)), np.concatenate(sound)
 
     def _filled(self, buffer: Buffer, rows: NDArray[np.floating]) -> dict[str, Floats]:
+        if len(rows) > buffer.capacity and buffer.columns == AXES:
+            warn(
+                f"{self.recording.person}: {buffer.stream} is over {MOST_RATE_HZ} Hz, so it is thinned as an app must."
+            )
+            rows = rows[:: math.ceil(len(rows) / buffer.capacity)]
         if len(rows) > buffer.capacity:
             raise HarnetError(
                 f"{self.recording.person}: {buffer.stream} has {len(rows):,} rows in one step, and the raw export has "

@@ -1,6 +1,6 @@
 """From a step's buffers to the windows of all a model's modalities, as `datasets.builder.StepBuilder` does."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor, nn
@@ -84,9 +84,8 @@ class Sensors(nn.Module):
         self.portable = Portable(settings, slack_s) if has_portable else None
         self.energy = Energy(settings, slack_s) if has_energy else None
         self.sound = Sound(settings) if "audio" in modalities else None
-        self.levels = nn.ModuleDict(
-            {name: low_level.LowLevel(name, own, settings, self.span_s, slack_s) for name, own in inner.items()}
-        )
+        levels = {name: low_level.LowLevel(name, own, settings, self.span_s, slack_s) for name, own in inner.items()}
+        self.levels: Any = nn.ModuleDict(levels)
         self.vital_signs = nn.ModuleDict(
             {name: Held(settings, len(tabular.VITAL_COLUMNS)) for name in VITAL_SIGNS if name in modalities}
         )
@@ -94,7 +93,10 @@ class Sensors(nn.Module):
 
         self._check_all_are_made()
         self.buffers_in = self._buffers_in()
-        with_memory = {"places": self.whereabouts, "sound": self.sound, **self.levels, **self.vital_signs}
+        if not self.buffers_in:
+            raise HarnetError("The model reads only places, and has no person's. Export one from `harnet adapt`.")
+        with_memory: dict[str, Any] = {"places": self.whereabouts, "sound": self.sound}
+        with_memory.update([*self.levels.items(), *self.vital_signs.items()])
         self.slots = Slots(**{name: stage.state_size for name, stage in with_memory.items() if stage})
         self.state_size = self.slots.size
 

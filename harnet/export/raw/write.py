@@ -11,6 +11,7 @@ import torch
 from harnet.core.errors import HarnetError, HarnetWarning, warn
 from harnet.core.recording import Recording
 from harnet.core.settings import require
+from harnet.datasets.portable import is_published
 from harnet.export.files import VECTOR_STEPS, write_step, write_vectors
 from harnet.export.formats import FORMATS, CallValues, Runner, quiet
 from harnet.export.raw.check import Comparison, compare, expected_of, steps_on_a_phone
@@ -18,6 +19,7 @@ from harnet.export.raw.graph import RawStep
 from harnet.export.raw.made_up import made_up_recording
 from harnet.export.raw.manifest import raw_manifest
 from harnet.export.raw.replay import Call, Filler, calls
+from harnet.readers.frames import checked
 from harnet.training.model import Model
 
 #: Enough made-up steps for gaps, a change of day, and the half hour that the default rules look ahead.
@@ -75,8 +77,8 @@ def _on_recordings(
 ) -> Comparison:
     require(isinstance(most_steps, int) and most_steps > 0, "scored_steps must be a whole number from 1.")
     parts = []
-    for recording in recordings:
-        if graph.sensors.portable and "raw_acc:magnitude_stats:std" in recording.streams.get("features", ()):
+    for recording in map(checked, recordings):
+        if graph.sensors.portable and is_published(recording):
             raise HarnetError(
                 f"{recording.person}: has a publisher's minute features in place of raw samples, so a raw export "
                 "cannot be checked on it. Leave out data.path, or name a raw recording."
