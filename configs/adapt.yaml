@@ -4,6 +4,7 @@ defaults:
   - using
   - _self_
 command: adapt
+model_path: ready:day
 method: mcat  # or pd, pi, pia, piah, finetune
 rounds: 3  # of MCAT's self-training
 personal_model: kernel  # MCAT's; or forest, as in its paper

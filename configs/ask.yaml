@@ -4,4 +4,5 @@ defaults:
   - using
   - _self_
 command: ask
+model_path: ready:day
 count: 30  # questions per person

@@ -5,6 +5,7 @@ defaults:
   - episodes
   - _self_
 command: predict
+model_path: ready:day
 use_rules: null  # which of the model's rules run, in order; default all, [] for none
 abstain: null  # a less confident step is unknown; default: the model's own threshold
 hindsight: false  # for finished days: a step may also draw on what came after it

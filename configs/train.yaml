@@ -41,6 +41,7 @@ training:
   person_balance: 0.9  # the same for the people within a class
   label_smoothing: 0.1
   distorted: 0.0  # the share of motion that is distorted, for an auxiliary task that serves novelty
+  borrow_places: false  # show people without places again, at other people's; joins data sets of motion and of places
   patience: 8  # epochs without a better validation score
   members: 1  # networks to average
   workers: 0  # processes that load batches

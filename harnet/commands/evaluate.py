@@ -25,7 +25,7 @@ def run(config: Config) -> float:
     with staged(config, *RESULTS, "metrics.json") as out:
         halves = config["score"] == "second_half"
         result = evaluate(model, model.load(data), halves)
-        write_results(out, result.outcomes, result.metrics, "Evaluation", result.simulated, episodes)
+        write_results(out, result.outcomes, result.metrics, "Evaluation", result.simulated, episodes, model.card)
     print(summary(result.metrics, result.simulated))
     announce(out_folder(config) / "report.html")
     return float(result.metrics["accuracy"])

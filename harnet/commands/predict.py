@@ -27,5 +27,5 @@ def run(config: Config) -> None:
                     predictions = replace(predictions, embedding=predictions.embedding[:, :0].copy())
                 outcomes.append(Outcome.unlabelled(predictions, steps.stays))
         simulated = model.simulated or any(steps.simulated for steps in cohort)
-        write_results(out, outcomes, None, "Predicted activities", simulated, episodes)
+        write_results(out, outcomes, None, "Predicted activities", simulated, episodes, model.card)
     announce(out_folder(config) / "report.html")

@@ -15,6 +15,7 @@ from safetensors import SafetensorError
 from harnet import __version__
 from harnet.core.errors import HarnetError
 from harnet.core.files import atomic, write_bytes, write_json
+from harnet.core.ready import is_ready, ready_folder
 
 #: Format 2 adds held readings, a wrist model and pooling. Pools and models of the activity level keep format 1.
 MODEL_VERSION = 2
@@ -50,8 +51,8 @@ def write_folder(
 
 
 def find_folder(path: str | Path) -> Path:
-    """A model folder, given itself, its `model.json`, or the output folder that holds it."""
-    folder = Path(path).expanduser()
+    """A model folder, given itself, its `model.json`, the output folder that holds it, or a ready model's name."""
+    folder = ready_folder(path) if is_ready(path) else Path(path).expanduser()
     for candidate in (folder, folder / "model", *[folder.parent] * (folder.name == "model.json")):
         if (candidate / "model.json").is_file():
             return candidate
@@ -59,7 +60,7 @@ def find_folder(path: str | Path) -> Path:
     hint = (
         f"This run has one per fold, such as {folds[0]}."
         if folds
-        else "Give the model/ folder that `harnet train` wrote."
+        else "Give the model/ folder that `harnet train` wrote, or a name that `harnet models` lists."
     )
     raise HarnetError(f"{path}: not a model folder (no model.json). {hint}")
 

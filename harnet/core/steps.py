@@ -86,6 +86,7 @@ class Steps:
         label_sets: Those of `activities` that stand for one of several classes, without saying which.
         dataset, dataset_weight: In a training on several data sets: the person's, and its share of the loss.
         recut: Set if `places` were fitted on the whole recording, which an evaluation must undo.
+        streams: The names of all the recording's streams, whether they are used or not.
     """
 
     person: str
@@ -105,6 +106,7 @@ class Steps:
     dataset: str = ""
     dataset_weight: float = 1.0
     recut: Recut | None = field(default=None, repr=False, compare=False)
+    streams: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.start)

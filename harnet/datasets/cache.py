@@ -122,7 +122,7 @@ def _save(path: Path, steps: Steps, messages: list[str]) -> None:
     arrays |= {f"stays/{name}": array for name, array in vars(steps.stays).items()} if steps.stays else {}
     index = {
         name: getattr(steps, name)
-        for name in ("person", "timezone", "window_s", "max_gap_s", "activities", "simulated")
+        for name in ("person", "timezone", "window_s", "max_gap_s", "activities", "simulated", "streams")
     }
     index |= {
         "modalities": {name: asdict(m) for name, m in steps.modalities.items()},
@@ -200,6 +200,6 @@ def _load(path: Path) -> tuple[Steps, list[str]] | None:
         return None
     messages = index.pop("warnings")
     index["modalities"] = {name: from_mapping(Modality, m, name) for name, m in index["modalities"].items()}
-    index["activities"] = tuple(index["activities"])
+    index |= {name: tuple(index[name]) for name in ("activities", "streams")}
     groups["stays"] = Stays(**groups["stays"]) if groups["stays"] else None
     return Steps(start=groups.pop("start")[""], labels=groups.pop("labels")[""], **index, **groups), messages

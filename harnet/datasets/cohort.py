@@ -24,6 +24,10 @@ from harnet.readers.plain import with_labels_from
 from harnet.readers.source import Source
 
 
+class NothingToRead(HarnetError):
+    """The recordings are sound, but have no step that the settings can use."""
+
+
 @dataclass(frozen=True)
 class Data:
     """Where the recordings are, and how to read them.
@@ -115,7 +119,7 @@ def _load(
     cohort = [steps for steps in everyone if steps.sensed.any()]
     if not cohort:
         wanted = ", ".join(family for family in settings.modalities if settings.uses(family) and family != "clock")
-        raise HarnetError(
+        raise NothingToRead(
             f"{data.path}: no {settings.window_s:g} s step has a modality that the model reads ({wanted}). "
             "`harnet check` lists what the data holds."
         )

@@ -99,6 +99,7 @@ def steps_of(recording: Recording, start: Times, piece: Piece, settings: StepSet
         activities=(),
         simulated=recording.simulated,
         stays=piece.stays,
+        streams=tuple(recording.streams),
     )
 
 

@@ -13,6 +13,7 @@ from harnet.core.pooling import person_numbers
 from harnet.core.predictions import UNKNOWN, Predictions
 from harnet.core.settings import require
 from harnet.core.steps import Modality, Steps
+from harnet.datasets.borrowing import with_borrowed_places
 from harnet.datasets.prepare import conform, shared_modalities
 from harnet.datasets.settings import Merge, StepSettings
 from harnet.datasets.splits import Fold, Protocol, class_names, cross_folds
@@ -110,6 +111,7 @@ def fit_model(fold: Fold, recipe: Recipe, workspace: Workspace | None = None) ->
     """Fit on a fold's training and validation people. Its test people are not looked at."""
     people = fold.train + fold.validation
     modalities = shared_modalities(people if recipe.refit or recipe.fitting.training.members > 1 else fold.train)
+    modalities = _with_both_places(modalities, recipe)
     train, validation = ([conform(steps, modalities) for steps in part] for part in (fold.train, fold.validation))
     people, classes = train + validation, class_names(people)
 
@@ -134,6 +136,14 @@ def fit_model(fold: Fold, recipe: Recipe, workspace: Workspace | None = None) ->
         model = model_of(Recogniser(networks))
         held_out = [HeldOut(steps, model_of(Recogniser([network]))) for network, group in unseen for steps in group]
     return finish_model(model, people, held_out, recipe) if is_main_process() else model
+
+
+def _with_both_places(modalities: dict[str, Modality], recipe: Recipe) -> dict[str, Modality]:
+    """If places are only ever learned in adaptation, a model that was trained with GPS serves wi-fi too."""
+    encoders = recipe.classifier.encoders if isinstance(recipe.classifier, Architecture) else {}
+    if encoders.get("place", {}).get("general", True) or "gps" not in modalities or not recipe.steps.uses("wifi"):
+        return modalities
+    return modalities | {"wifi": modalities["gps"]}
 
 
 def bare_model(
@@ -182,6 +192,9 @@ def _privacy_reasons(
 
 
 def _learned(rule: Rule, model: Model, people: list[Steps]) -> Rule:
+    """A label for several classes would read as a hole in the day, so data sets without any are preferred."""
+    vague = {steps.dataset for steps in people if set(steps.label_sets) & set(steps.activities)}
+    people = [steps for steps in people if steps.dataset not in vague] or people
     rule = rule.learn(people, model.classes)
     return rule.pooled(people, model.classes) if isinstance(rule, Hours) and not model.is_private else rule
 
@@ -232,6 +245,8 @@ def _fit_networks(
 
     def fit(name: str, train: list[Steps], validation: list[Steps], fitting: Fitting) -> tuple[Network, int]:
         network = new_network(train, modalities, len(classes), architecture, fitting.seed)
+        if fitting.training.borrow_places:
+            train = with_borrowed_places(train, classes, fitting.seed)
         if (folder := workspace.folder) is None:
             return network, fit_network(network, train, validation, classes, fitting)
         curves = Curves(folder / "curves.csv", name, workspace.tracker, workspace.prefix)

@@ -17,6 +17,12 @@ GYROSCOPE_GAIN = 3.0
 #: Below this size a channel is kept linear, above it logarithmic: stillness and running both stay legible.
 QUIET = 0.05
 
+#: At 20 Hz these lie 1.25 Hz apart, so that a step's pace and its overtones each get a gain of their own.
+BANDS = 9
+
+#: What a mirror along x does to acceleration and to rotation rate.
+MIRRORED = (-1, 1, 1, 1, -1, -1)
+
 
 def _dot(a: Tensor, b: Tensor) -> Tensor:
     return (a * b).sum(1, keepdim=True)
@@ -45,6 +51,16 @@ def turn_free_channels(acceleration: Tensor, gravity: Tensor, rotation: Tensor |
     return torch.cat(channels, 1)
 
 
+def _carried_elsewhere(motion: Tensor, shear: float, timbre: float) -> Tensor:
+    """The same motion, as another part of the body might pass it on to a phone."""
+    windows, _, samples = motion.shape
+    spectrum = torch.fft.rfft(motion)
+    gains = F.interpolate(normal(motion, windows, 1, BANDS), spectrum.shape[2], mode="linear", align_corners=True)
+    filtered = torch.fft.irfft(spectrum * torch.exp(timbre * gains), samples)
+    mixing = torch.eye(3, device=motion.device) + shear * normal(motion, windows, 1, 3, 3)
+    return (mixing @ filtered.reshape(windows, -1, 3, samples)).flatten(1, 2)
+
+
 class ImuCnn(nn.Module):
     """
     Args:
@@ -53,6 +69,9 @@ class ImuCnn(nn.Module):
         crop: In training, the share of the window that is taken.
         turn_degrees, vigour, tempo: In training, the spread of a small turn, and of the log of amplitude and of speed.
         gyroscope_dropout: In training, how often the gyroscope is hidden, so that a phone without one is served too.
+        mirror: In training, how often a window is mirrored along x, as a watch on the other wrist would have it.
+        shear, timbre: In training, the spread of a mixing of the axes' motion, and of the log of a gain per band of
+            frequencies. Both differ from one position on the body to the next.
     """
 
     def __init__(
@@ -69,12 +88,16 @@ class ImuCnn(nn.Module):
         vigour: float = 0.15,
         tempo: float = 0.1,
         gyroscope_dropout: float = 0.1,
+        mirror: float = 0.0,
+        shear: float = 0.0,
+        timbre: float = 0.0,
     ) -> None:
         super().__init__()
         if orientation not in ("free", "fixed") or len(channels) != len(strides):
             raise HarnetError("The IMU encoder needs orientation=free or fixed, and as many strides as channels.")
         self.free, self.crop, self.turn = orientation == "free", crop, math.radians(turn_degrees)
         self.vigour, self.tempo, self.gyroscope_dropout = vigour, tempo, gyroscope_dropout
+        self.mirror, self.shear, self.timbre = mirror, shear, timbre
         self.gyroscope = modality.columns.index("gyroscope.x") if "gyroscope.x" in modality.columns else None
         signals = 3 if self.gyroscope is None else 7 if self.free else 6
         sizes = [2 * signals + 3 * (not self.free), *channels]
@@ -88,12 +111,16 @@ class ImuCnn(nn.Module):
 
     def _augment(self, x: Tensor) -> Tensor:
         windows, channels, samples = x.shape
+        if self.mirror:
+            x = torch.where(uniform(x, windows, 1, 1) < self.mirror, x * x.new_tensor(MIRRORED)[:channels, None], x)
         if not self.free:
             spin = self.turn * normal(x, windows, 3, 3).triu(1) / 2
             identity = torch.eye(3, device=x.device).expand_as(spin)
             turn = torch.linalg.solve_ex(identity - (spin - spin.mT), identity + (spin - spin.mT))[0]  # Cayley's map.
             x = (turn[:, None] @ x.reshape(windows, -1, 3, samples)).flatten(1, 2)
         mean = x.mean(2, keepdim=True)
+        if self.shear or self.timbre:
+            x = mean + _carried_elsewhere(x - mean, self.shear, self.timbre)
         x = mean + (x - mean) * torch.exp(self.vigour * normal(x, windows, 1, 1))
         span = self.crop * torch.exp(self.tempo * normal(x, windows, 1))
         at = torch.linspace(-1, 1, max(4, round(self.crop * samples)), device=x.device) * span

@@ -18,12 +18,15 @@ class PlaceEmbedding(nn.Module):
     """What transfers between people: a place's role, its rank by time spent, and when it is visited.
 
     `own` holds a vector for each of one person's first `own_places` places and rooms. It is zero in a general model,
-    and is learned when adapting to that person.
+    and is learned when adapting to that person. With `general` off, that is all it has: places then say nothing until
+    the model is adapted, and it needs no training people who have them.
     """
 
-    def __init__(self, modality: Modality, width: int, ranks: int = 4, own_places: int = 24) -> None:
+    def __init__(
+        self, modality: Modality, width: int, ranks: int = 4, own_places: int = 24, general: bool = True
+    ) -> None:
         super().__init__()
-        self.ranks, self.own_places = ranks, own_places
+        self.ranks, self.own_places, self.general = ranks, own_places, general
         self.shared = nn.Linear(ranks + 1 + ROLES + modality.shape[0] - NUMBERED_COLUMNS, width)
         self.own = nn.Parameter(torch.zeros(2 * own_places, width), requires_grad=False)
         self.descriptor_size = self.shared.in_features + len(self.own)
@@ -44,7 +47,10 @@ class PlaceEmbedding(nn.Module):
             [one_hot(place.clamp(max=self.ranks), 0, self.ranks + 1), one_hot(role, 0, ROLES), pattern], 1
         )
         personal = torch.cat([one_hot(place, 1, self.own_places), one_hot(room, 1, self.own_places)], 1)
-        return self.shared(GAIN * shared) + personal @ self.own, GAIN * torch.cat([shared, personal], 1)
+        vector = personal @ self.own
+        if self.general:
+            vector = self.shared(GAIN * shared) + vector
+        return vector, GAIN * torch.cat([shared, personal], 1)
 
     def forward(self, x: Tensor) -> Tensor:
         return self.describe(x)[0]

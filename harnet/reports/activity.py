@@ -8,6 +8,7 @@ import pandas as pd
 
 from harnet.core.files import write_csv, write_json
 from harnet.core.predictions import UNKNOWN, Predictions
+from harnet.core.ready import Card
 from harnet.reports.charts import Chart, extent
 from harnet.reports.metrics import Outcome, classes_of
 from harnet.reports.page import MAX_PEOPLE, colours, write_page
@@ -23,6 +24,7 @@ def write_results(
     title: str,
     simulated: bool = False,
     episodes: EpisodeSettings | None = None,
+    card: Card | None = None,
 ) -> None:
     everyone = [outcome.predictions for outcome in outcomes]
     found = [find_episodes(predictions, episodes) for predictions in everyone]
@@ -38,6 +40,7 @@ def write_results(
         title,
         simulated,
         metrics=metrics,
+        card=card,
         curve=_coverage_chart(metrics) if metrics and metrics["coverage_curve"] else None,
         colours=colours([*classes_of(outcomes), UNKNOWN]),
         people=[_person(outcome, table) for outcome, table in zip(outcomes[:MAX_PEOPLE], found, strict=False)],

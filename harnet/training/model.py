@@ -13,9 +13,10 @@ from harnet.core.errors import HarnetError, warn
 from harnet.core.features import Layout
 from harnet.core.folder import Arrays
 from harnet.core.predictions import Predictions
+from harnet.core.ready import Card, cards
 from harnet.core.recording import Recording
 from harnet.core.steps import NONE, STAYS, Modality, Steps
-from harnet.datasets.cohort import Data, load_cohort
+from harnet.datasets.cohort import Data, NothingToRead, load_cohort
 from harnet.datasets.prepare import PlaceLearning, conform, prepare
 from harnet.datasets.settings import Merge, StepSettings
 from harnet.datasets.validation import check_steps
@@ -26,6 +27,7 @@ from harnet.rules.hindsight import pooled_over_stays
 from harnet.training import privacy, store_keys
 from harnet.training.history import History
 from harnet.training.inference import recognise
+from harnet.training.limits import within_limits
 from harnet.training.parts import AdaptationRecord, MetaModels, Validation
 from harnet.training.version1 import NOT_POOLED, settings_text
 
@@ -44,7 +46,8 @@ class Model:
         meta_models: What MCAT learned from other people.
         validation: Its scores on held-out people.
         history, adaptations: The person's earlier steps, and what each adaptation to them used.
-        extras, notes: The five above as plain dictionaries, under their stored keys. Passing one sets those parts.
+        ready: The name of the ready model that it is, or that it was adapted from.
+        extras, notes: The six above as plain dictionaries, under their stored keys. Passing one sets those parts.
         private_because: What kept its training from being pooled over people. See `privacy_reasons`.
     """
 
@@ -68,6 +71,7 @@ class Model:
     validation: Validation | None = None
     history: History | None = None
     adaptations: tuple[AdaptationRecord, ...] = ()
+    ready: str | None = None
     private_because: tuple[str, ...] = (NOT_POOLED,)
     _views: tuple[object, object] | None = field(default=None, repr=False, compare=False)
 
@@ -101,6 +105,10 @@ class Model:
         return bool(self.privacy_reasons)
 
     @property
+    def card(self) -> Card | None:
+        return cards().get(self.ready) if self.ready else None
+
+    @property
     def layout(self) -> Layout:
         """Of the features in `Predictions.embedding`."""
         return self.classifier.layout
@@ -117,7 +125,10 @@ class Model:
     def load(self, data: Data | str | Path, learn_places: PlaceLearning = "lacking") -> list[Steps]:
         """Everyone at a path, cut as this model needs."""
         data = data if isinstance(data, Data) else Data(data)
-        cohort = load_cohort(data, self.settings, self.places, learn_places=learn_places)
+        try:
+            cohort = load_cohort(data, self.settings, self.places, learn_places=learn_places)
+        except NothingToRead as error:
+            raise NothingToRead(f"{error} {self.card.otherwise}" if self.card else str(error)) from None
         conformed = (conform(steps, self.modalities) for steps in cohort)
         usable = [steps for steps in conformed if steps.sensed.any()]
         if not usable:
@@ -130,11 +141,14 @@ class Model:
             warn(f"Left out {len(cohort) - len(usable)} people who share no modality with the model.")
         if self.person and len(usable) > 1:
             warn(f"This model was adapted to {self.person}, and is being used for {len(usable)} people.")
-        return usable
+        return list(map(self._within_limits, usable))
 
     def prepare(self, recording: Recording) -> Steps:
         """One recording, cut as this model needs."""
-        return conform(prepare(recording, self.settings, self.places), self.modalities)
+        return self._within_limits(conform(prepare(recording, self.settings, self.places), self.modalities))
+
+    def _within_limits(self, steps: Steps) -> Steps:
+        return within_limits(steps, self.card, self.modalities) if self.card else steps
 
     def classify(self, steps: Steps, embed: bool = True) -> Predictions:
         """Predictions before abstaining and before rules."""

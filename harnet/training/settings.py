@@ -24,6 +24,7 @@ class Training:
         members: How many networks are averaged. Given enough people, each validates on another part of them, so that
             everyone is both trained on and held out.
         workers: Processes that load batches.
+        borrow_places: Show each person without places once more, at the spots of those who have some.
     """
 
     learning_rate: float = _DEFAULT["learning_rate"]
@@ -38,6 +39,7 @@ class Training:
     patience: int = _DEFAULT["patience"]
     members: int = _DEFAULT["members"]
     workers: int = _DEFAULT["workers"]
+    borrow_places: bool = _DEFAULT["borrow_places"]
 
     def __post_init__(self) -> None:
         for name in ("learning_rate", "batch_size", "sequence_steps", "min_batches", "patience", "members"):

@@ -42,6 +42,7 @@ def notes_of(model: "Model") -> dict[str, Any]:
     parts = {
         "validation": model.validation and asdict(model.validation),
         "adaptations": [asdict(record) for record in model.adaptations],
+        "ready": model.ready,
     }
     return _updated(model.notes, parts)
 
@@ -51,6 +52,7 @@ def from_notes(notes: Mapping[str, Any]) -> dict[str, Any]:
     return {
         "validation": Validation(**notes["validation"]) if "validation" in notes else None,
         "adaptations": tuple(AdaptationRecord(**record) for record in notes.get("adaptations", ())),
+        "ready": notes.get("ready"),
     }
 
 

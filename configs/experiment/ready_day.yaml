@@ -1,0 +1,18 @@
+# @package _global_
+# How `make models` trains ready:day.
+defaults:
+  - lifestyle
+  - override /protocol: all
+  - _self_
+datasets:
+  extrasensory: {path: "${oc.env:HARNET_DATA,data}/extrasensory"}
+  campus: {path: "${oc.env:HARNET_DATA,data}/campus-days", merge: {home: [home, sleep]}, weight: 0.5}
+steps:
+  modalities: [portable, gps, wifi, stays, clock]
+  clock_needs_date: true
+model:
+  clock_dropout: 0.15
+  encoders:
+    place: {general: false}
+training: {borrow_places: true}
+trainer: {max_epochs: 2}

@@ -1,0 +1,6 @@
+defaults:
+  - common
+  - _self_
+  - override hydra/job_logging: none
+command: models
+model_path: null  # show only this one's card, as in model=ready:day
