@@ -4,10 +4,14 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 FLOORS ?= .venv-floors
 
-.PHONY: demo test browser lint floors
+.PHONY: demo models test browser lint floors
 
 demo: $(VENV)/.installed
 	$(BIN)/python train.py
+
+# The ready models, from the public data under HARNET_DATA. MODELS=day makes just that one.
+models: $(VENV)/.installed
+	$(BIN)/python tools/make_models.py $(MODELS)
 
 test: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest -n 2

@@ -23,6 +23,7 @@ steps:
 model:
   encoders:
     imu: {crop: 0.8, tempo: 0.15, shear: 0.3, timbre: 0.7}
+  novelty: {last_layer: true, false_alarms: 0.05}
 rules:
   order: [decode]
   decode: {past_steps: 8, future_steps: 4, evidence: 1.0, max_gap_s: 1, anticipate: false}

@@ -12,4 +12,4 @@ encoders:
   place: {ranks: 4, own_places: 64}
   tabular: {bins: 10, dropout: 0.2}
   clock: {bins: 10, dropout: 0.0}
-novelty: {scorer: mahalanobis, threshold: rate, false_alarms: 0.02, landmarks: 500}
+novelty: {scorer: mahalanobis, threshold: rate, false_alarms: 0.02, landmarks: 500, last_layer: false}

@@ -14,4 +14,4 @@ encoders:
     crop: 1.0
     turn_degrees: 10
     gyroscope_dropout: 0.1
-novelty: {scorer: mahalanobis, threshold: rate, false_alarms: 0.1, landmarks: 2000}
+novelty: {scorer: mahalanobis, threshold: rate, false_alarms: 0.1, landmarks: 2000, last_layer: false}

@@ -32,7 +32,9 @@ def data_of(config: Config) -> Data:
 
 def model_path(config: Config) -> Path:
     if not config["model_path"]:
-        raise HarnetError("model is missing. Set it to a model folder, as in model=run/model, or to a ready one: model=ready:day.")
+        raise HarnetError(
+            "model is missing. Set it to a model folder, as in model=run/model, or to a ready one: model=ready:day."
+        )
     return Path(str(config["model_path"]))
 
 

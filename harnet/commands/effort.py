@@ -7,6 +7,7 @@ from harnet.commands.common import Config, announce, data_of, model_path
 from harnet.commands.output import out_folder, staged
 from harnet.core.errors import HarnetError, warn
 from harnet.core.files import write_csv, write_json
+from harnet.core.ready import cards
 from harnet.core.steps import Steps
 from harnet.datasets.cohort import Data
 from harnet.datasets.splits import Fold, Protocol
@@ -15,6 +16,7 @@ from harnet.effort.report import Efforts, effort_scores, write_efforts
 from harnet.effort.steps import effort_steps
 from harnet.reports.metrics import score
 from harnet.reports.tables import timeline_parts
+from harnet.training.limits import warn_of_ignored
 
 
 def effort_cohort(data: Data) -> list[Steps]:
@@ -52,5 +54,8 @@ def run(config: Config) -> None:
             )
         if empty := [person.steps.person for person in people if person.daily.empty]:
             warn(f"Left out {len(empty)} people with no signal that the model reads ({', '.join(empty[:5])}).")
-        write_efforts(out, people, model.simulated or any(person.steps.simulated for person in people))
+        if card := cards().get(str(config["model_path"])):
+            for person in people:
+                warn_of_ignored(person.steps, card)
+        write_efforts(out, people, model.simulated or any(person.steps.simulated for person in people), card=card)
     announce(out_folder(config) / "report.html")

@@ -10,6 +10,7 @@ import pandas as pd
 from harnet.core import clock
 from harnet.core.files import write_csv
 from harnet.core.predictions import Predictions
+from harnet.core.ready import Card
 from harnet.core.steps import NONE, Steps
 from harnet.effort.days import day_numbers
 from harnet.effort.fusion import FUSIONS
@@ -87,7 +88,9 @@ def _last_day_chart(person: Efforts) -> Chart:
     return chart.line(np.arange(24) + 0.5, usual, _USUAL, "the usual day")
 
 
-def write_efforts(out: Path, people: list[Efforts], simulated: bool, scores: dict[str, Any] | None = None) -> None:
+def write_efforts(
+    out: Path, people: list[Efforts], simulated: bool, scores: dict[str, Any] | None = None, card: Card | None = None
+) -> None:
     def named(table: pd.DataFrame, person: Efforts) -> pd.DataFrame:
         return local_times(table, person.steps.person, person.steps.timezone)
 
@@ -100,4 +103,4 @@ def write_efforts(out: Path, people: list[Efforts], simulated: bool, scores: dic
         for person in people[:MAX_PEOPLE]
     ]
     title = "Physical activity level"
-    write_page(out / "report.html", "effort", title, simulated, scores=scores, table=table, people=sections)
+    write_page(out / "report.html", "effort", title, simulated, scores=scores, table=table, people=sections, card=card)

@@ -146,5 +146,6 @@ def effort_steps(recording: Recording) -> Steps:
         labels=labels,
         activities=activities,
         simulated=recording.simulated,
+        streams=tuple(recording.streams),
     )
     return steps.keep_labels(steps.sensed & (labels != NONE))

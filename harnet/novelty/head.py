@@ -54,6 +54,8 @@ class NoveltySettings:
         threshold: `rate` flags `false_alarms` of held-out people's known steps. `two_sigma` is Guo's: raw
             distances, against twice the standard deviation of theirs.
         landmarks: The most samples that a scorer keeps, spread evenly over the classes.
+        last_layer: Judge motion by its encoder's last layer alone. The first also sees how hard and where a phone is
+            shaken, by which a stranger's run would be novel.
     """
 
     scorer: Literal["mahalanobis", "knfst", "neighbours", "energy", "one_class_svm", "binary_svm", "none"] = _DEFAULT[
@@ -62,6 +64,7 @@ class NoveltySettings:
     threshold: Literal["rate", "two_sigma"] = _DEFAULT["threshold"]
     false_alarms: float = _DEFAULT["false_alarms"]
     landmarks: int = _DEFAULT["landmarks"]
+    last_layer: bool = _DEFAULT["last_layer"]
 
     def __post_init__(self) -> None:
         require(0 < self.false_alarms < 1, "model.novelty.false_alarms must lie between 0 and 1.")

@@ -15,8 +15,7 @@ FEWEST_MINUTES = 3
 
 def within_limits(steps: Steps, card: Card, modalities: dict[str, Modality]) -> Steps:
     """Warn of each limit that the recording meets. Without a home, its stays lose their roles."""
-    if ignored := [name for name in steps.streams if name not in card.reads]:
-        warn(f"{steps.person}: {card.name} ignores {', '.join(ignored)}.")
+    warn_of_ignored(steps, card)
     if CLOCK not in modalities:
         return steps
     if steps.sensed.sum() < FEWEST_MINUTES:
@@ -34,6 +33,11 @@ def within_limits(steps: Steps, card: Card, modalities: dict[str, Modality]) -> 
         if steps.stays is not None:
             return replace(steps, stays=replace(steps.stays, role=np.full_like(steps.stays.role, -1)))
     return steps
+
+
+def warn_of_ignored(steps: Steps, card: Card) -> None:
+    if ignored := [name for name in steps.streams if name not in card.reads]:
+        warn(f"{steps.person}: {card.name} ignores {', '.join(ignored)}.")
 
 
 def _knows_home(steps: Steps) -> bool:

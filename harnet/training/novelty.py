@@ -27,18 +27,19 @@ COPY_EVERY = 3
 ACCELEROMETER_AXES = 3
 
 
-def novelty_views(model: Model) -> list[View]:
+def novelty_views(model: Model, last_layer: bool = False) -> list[View]:
     """A view per sensor. An odd hour or a new place is no new activity, so places count only if there is no other."""
     sensors = [name for name in model.modalities if name not in NOT_SENSORS]
     of_activity = [name for name in sensors if model.modalities[name].kind != "place" and name != "place_use"]
-    return [view for name in of_activity or sensors for view in _views_of(model, name)]
+    return [view for name in of_activity or sensors for view in _views_of(model, name, last_layer)]
 
 
-def _views_of(model: Model, name: str) -> list[View]:
+def _views_of(model: Model, name: str, last_layer: bool) -> list[View]:
     layout, present = model.layout, model.layout.flag(name)
     encoder = model.classifier.networks[0].encoder(name) if isinstance(model.classifier, Recogniser) else None
     if isinstance(encoder, ImuCnn):  # With a gyroscope and without: a flag for it follows the facets.
         edges = layout.cut(name, encoder.facets)
+        edges = edges[-2:] if last_layer else edges
         has_gyroscope = layout.last(name)
         return [View(edges, has_gyroscope), View(edges, present, unless=has_gyroscope)]
     columns, size = model.modalities[name].columns, layout.descriptor_sizes[name]
@@ -96,5 +97,6 @@ def with_novelty(model: Model, sample: Sample, settings: NoveltySettings) -> Mod
     """The model, whose classifier now has a novelty head. A shareable model's is pooled over people."""
     several_sensors, pooled = len(set(model.modalities) - {CLOCK}) > 1, not model.is_private
     earlier = model.classifier.novelty if isinstance(model.classifier.novelty, NoveltyHead) else None
-    model.classifier.novelty = fit_novelty(sample, novelty_views(model), settings, several_sensors, pooled, earlier)
+    views = novelty_views(model, settings.last_layer)
+    model.classifier.novelty = fit_novelty(sample, views, settings, several_sensors, pooled, earlier)
     return model

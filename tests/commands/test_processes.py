@@ -14,6 +14,7 @@ import pandas as pd
 import pytest
 
 from harnet.commands.output import locked
+from tests.samples import movement, write_person
 
 ROOT = Path(__file__).parents[2]
 
@@ -156,7 +157,7 @@ def test_check_never_imports_torch(cohort, tmp_path):
     )
 
 
-def test_the_wheel_trains_from_any_folder(quick, tmp_path):
+def test_the_wheel_trains_and_predicts_with_each_ready_model_from_any_folder(quick, cohort, tmp_path):
     subprocess.run(
         [sys.executable, "-m", "build", "--wheel", "--no-isolation", "-o", tmp_path, ROOT],
         check=True,
@@ -169,3 +170,17 @@ def test_the_wheel_trains_from_any_folder(quick, tmp_path):
     result = process("train", *quick, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(tmp_path / "site")})
     report = Path(result.stdout.splitlines()[-1].removeprefix("Report: "))
     assert report.exists() and report.is_relative_to(tmp_path / "outputs")
+
+    assert sum(path.stat().st_size for path in (tmp_path / "site/harnet/ready").rglob("*.*")) <= 5_000_000
+    write_person(tmp_path / "worn", **(moving := movement(0, seconds=10)), wrist_accelerometer=moving["accelerometer"])
+    pulse = cohort / "sim01" / "heart_rate.csv"
+    commands = [
+        ["predict", f"model=ready:{name}", "data.path=worn", f"out={name}"] for name in ("day", "moves", "wrist")
+    ]
+    commands.append(["effort", f"data.path={pulse}", "out=effort"])
+    code = f"import harnet.commands.main as m; print(m.__file__); assert not any(map(m.main, {commands!r}))"
+    environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
+    said = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, env=environment, text=True)
+    assert said.startswith(str(tmp_path / "site"))
+    for name in ("day", "moves", "wrist", "effort"):
+        assert f"The model: ready:{name}" in (tmp_path / name / "report.html").read_text("utf-8")
