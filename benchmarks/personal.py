@@ -151,8 +151,7 @@ def position():
 
 def days(task: str, *ablations: str) -> None:
     compare(task, "over the general model", named("PI", "PD", "PIA", "PIAH", "no labels", "first", "asked", "random"))
-    against = "random", "asked, rounds=0", "asked, forest and trees", *ablations
-    compare(task, "against 30 questions", named("asked", *against))
+    compare(task, "against 30 questions", named("asked", "random", "asked, rounds=0", *ablations))
 
 
 def campus():
@@ -160,7 +159,7 @@ def campus():
 
 
 def extrasensory():
-    days("extrasensory")
+    days("extrasensory", "asked, forest and trees")
 
 
 def week():

@@ -106,11 +106,6 @@ def moves():
     show("ready:moves on outings", shares)
 
 
-def moves_by_folds():
-    metrics = folds("moves", "protocol.validation_share=0", "rules.order=[]")
-    show("ready:moves' recipe by folds, with no rules", {"WISDM and MotionSense": headline(metrics)})
-
-
 def wrist():
     run, outcomes = folds("wrist"), {"as recorded": [], "no gyroscope": [], "on the other wrist": []}
     for model, tested in fold_models(run):
@@ -175,4 +170,4 @@ def week():
 
 
 if __name__ == "__main__":
-    parts(day, outings, joining, moves, moves_by_folds, wrist, fine_tuning, week)
+    parts(day, outings, joining, moves, wrist, fine_tuning, week)
