@@ -3,9 +3,11 @@
 from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 import torch
 
 from harnet.core import clock
+from harnet.core.recording import Recording
 from harnet.core.steps import NOT_SENSORS
 from harnet.datasets.builder import StepBuilder
 from harnet.datasets.portable import portable_features
@@ -13,6 +15,7 @@ from harnet.datasets.windows import step_starts
 from harnet.export.formats import FORMATS, quiet
 from harnet.export.raw.place_inputs import place_buffers
 from harnet.export.raw.whereabouts import Motion, Whereabouts
+from tests.samples import T0
 
 OF_PLACES = ("gps", "wifi", "movement", "portable:fixes", "stays", "place_use")
 
@@ -27,6 +30,8 @@ class Flat(torch.nn.Module):
     def __init__(self, stage):
         super().__init__()
         self.stage = stage
+        self.input_names = [f"in_{i}" for i in range(2 * len(stage.inputs) + 3)]
+        self.output_names = ["windows", "present", "state"]
 
     def forward(self, *inputs):
         *buffers, now, motion, state = inputs
@@ -100,3 +105,42 @@ class Replay:
                 same = np.isclose(own, expected.values[:, i], rtol=5e-3, atol=slack, equal_nan=True)
                 shares[name, column] = np.mean(~same & present & expected.present)
         return {key: float(share) for key, share in shares.items() if share}
+
+
+def wanderer(start, seed=0, fix_share=0.4):
+    """Someone who stays at five spots and walks between them, with all sensors patchy, in the steps at `start`."""
+    rng = np.random.default_rng(seed)
+    spots = np.array([[0, 0], [0.0004, 0.0003], [0.002, 0], [0.003, 0.004], [-0.03, 0.02]]) + [46.05, 14.5]
+    moves = rng.random(len(start)) < 0.06
+    walks = np.convolve(moves, np.ones(5), "same") > 0
+    spot = rng.integers(len(spots), size=len(start))[np.maximum.accumulate(moves * np.arange(len(start)))]
+    fixes, scans, bursts = [], [], []
+    for step, time in enumerate(start):
+        sensor_is_on = np.sin(step / np.array([17, 23, 29]) + [0, 2, 3]) > -0.7
+        if sensor_is_on[0] and rng.random() < fix_share:
+            for second in np.sort(rng.choice(60, rng.integers(1, 6), replace=False)):
+                speed = rng.choice([np.nan, rng.random() * (3 if walks[step] else 0.5)])
+                position = spots[spot[step]] + rng.normal(0, 1e-4, 2)
+                fixes.append((time + second * clock.SECOND, *position, rng.choice([np.nan, 8, 30, 900]), speed))
+        if sensor_is_on[1] and rng.random() < 0.3:
+            for second in (5, 35):
+                heard = 5 * spot[step] + rng.choice(7, rng.integers(1, 6), replace=False)
+                scans += [(time + second * clock.SECOND, f"02:ab:{n:02x}", rng.uniform(-90, -40)) for n in heard]
+        if sensor_is_on[2]:
+            shaking = 3.0 if walks[step] else rng.choice([0.01, 0.01, 0.01, 0.4])
+            samples = [rng.choice([0, 0, 0, 0, 3.0]), 0, 9.8] + rng.normal(0, shaking, (120, 3))
+            burst = pd.DataFrame(samples.astype(np.float32), columns=list("xyz"))
+            burst.insert(0, "time", time + np.arange(120) * clock.SECOND // 40)
+            bursts.append(burst)
+    location = pd.DataFrame(fixes, columns=["time", "latitude", "longitude", "accuracy", "speed"])
+    wifi = pd.DataFrame(scans, columns=["time", "bssid", "rssi"])
+    streams = {
+        "location": location.astype({"accuracy": np.float32, "speed": np.float32}),
+        "wifi": wifi.astype({"bssid": "category", "rssi": np.float32}),
+        "accelerometer": pd.concat(bursts, ignore_index=True),
+    }
+    return Recording("wanderer", "Europe/Ljubljana", streams)
+
+
+def every(minutes, steps, first=T0):
+    return first + minutes * clock.MINUTE * np.arange(steps)

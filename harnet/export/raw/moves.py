@@ -66,7 +66,7 @@ class ScanSpot(nn.Module):
 
 
 class JointMoves(nn.Module):
-    """Both sensors' moves as one. A move is old news if the other sensor has told of one since this one's last reading."""
+    """Both sensors' moves as one. A sensor's move is old news if the other told of one since its last reading."""
 
     def __init__(self) -> None:
         super().__init__()

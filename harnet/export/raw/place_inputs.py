@@ -19,7 +19,7 @@ from harnet.readers.streams import POSSIBLE
 #: Phones give a fix a second, and some receivers five.
 FIXES_A_SECOND = 5
 
-#: Rows for a minute of scans: Android allows two scans in that time, and a busy building has some hundred access points.
+#: Android allows two scans a minute, and a busy building has some hundred access points.
 SCAN_ROWS_A_MINUTE = 256
 
 #: A step's scans are compared row by row with the last spot's, so the cost grows with the square of this.

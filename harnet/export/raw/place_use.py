@@ -16,7 +16,7 @@ from harnet.export.raw.points import POINT_WIDTH, as_points, cell_and_offset, di
 from harnet.export.raw.slots import FAR, Slots, only_if, ratio, total
 from harnet.places import use
 
-#: The state goes in and out at every step, so it has half the spots of `PlaceUse`. Ten weeks on a campus fill 100 to 550.
+#: Half the spots of `PlaceUse`, since the state is copied at every step. Ten weeks on a campus fill up to 535.
 MOST_SPOTS = use.MAX_SPOTS // 2
 
 _SLOTS = len(use.PERIODS["all"])
