@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from harnet.adaptation.wording import counted
 from harnet.core import clock
 from harnet.core.stays import Stays
 from harnet.core.steps import CLOCK, STAYS, Steps
+from harnet.core.wording import counted
 from harnet.places.roles import RESIDENCE, WORK
 from harnet.places.tree import UNKNOWN_PLACE
 from harnet.places.use import PERIODS

@@ -6,10 +6,10 @@ from typing import Any
 
 from harnet.adaptation.answers import answer_runs
 from harnet.adaptation.questions import usual_activity
-from harnet.adaptation.wording import counted, duration
 from harnet.core import clock
 from harnet.core.predictions import Predictions
 from harnet.core.steps import Steps
+from harnet.core.wording import counted, duration
 from harnet.places.roles import RESIDENCE, WORK
 from harnet.places.table import from_arrays
 from harnet.training.model import Model

@@ -1,32 +1,14 @@
-"""Times, lengths of time and counts, as a person says them."""
+"""When a stretch was, as a person says it."""
 
 import numpy as np
 import pandas as pd
 
 from harnet.core import clock
 from harnet.core.steps import Steps
+from harnet.core.wording import duration
 
 #: A shorter stretch is told to the second, if its steps are shorter than a minute.
 TOLD_IN_MINUTES = 5 * clock.MINUTE
-
-
-def counted(count: int, noun: str) -> str:
-    """
-    >>> counted(1, "answer"), counted(1200, "step")
-    ('1 answer', '1,200 steps')
-    """
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def duration(seconds: float, exact: bool = False) -> str:
-    """Seconds are told only below a minute, or if `exact`.
-
-    >>> duration(40), duration(2100), duration(7500), duration(130, exact=True)
-    ('40 s', '35 min', '2 h 5 min', '2 min 10 s')
-    """
-    rounded = round(seconds) if exact or seconds < 60 else round(seconds / 60) * 60
-    parts = {"h": rounded // 3600, "min": rounded // 60 % 60, "s": rounded % 60}
-    return " ".join(f"{amount:,} {unit}" for unit, amount in parts.items() if amount) or "0 s"
 
 
 def when(steps: Steps, start: int, end: int) -> str:

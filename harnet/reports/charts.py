@@ -1,14 +1,49 @@
-"""The geometry of line, band and scatter charts. `templates/parts.html` draws them as SVG."""
+"""The geometry of line, band and scatter charts.
+
+`templates/parts.html` draws the marks as SVG, which stretches to the page's width. The labels are HTML, and keep their
+size.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-#: The margins round the axes, in pixels.
-LEFT, TOP, RIGHT, BOTTOM = 56, 10, 22, 42
+from harnet.core.wording import date_text
+from harnet.reports.ticks import Tick, text_px, thinned
+
+#: What the labels above and below the marks take of a chart's height.
+LABELS_HEIGHT_PX = 52
+
+#: The least room beside the marks. Charts that stand one above the other line up if their labels fit in it.
+LEFT_PX, RIGHT_PX = 40, 20
+
+#: The marks are never narrower than this, on a screen of 320 px.
+NARROWEST_PX = 200
+
+#: A chart of days is given at most so many dates.
+MOST_DATES = 14
+
+
+class Axes(NamedTuple):
+    """The ticks, of which those of `y` count from the top; and the room that their labels need at each side."""
+
+    x: list[Tick]
+    y: list[Tick]
+    left_px: int
+    right_px: int
+
+
+class Label(NamedTuple):
+    """Text whose centre lies `right_px` and `down_px` from a point, which is given in percent of the chart."""
+
+    left: float
+    top: float
+    text: str
+    right_px: float
+    down_px: float
 
 
 def _ticks(low: float, high: float) -> list[tuple[float, str]]:
@@ -30,7 +65,10 @@ def extent(*values: ArrayLike, margin: float = 0.05) -> tuple[float, float]:
 
 @dataclass
 class Chart:
-    """Axes over the ranges `x` and `y`. Marks are drawn in the order in which they are added."""
+    """Axes over the ranges `x` and `y`. Marks are drawn in the order in which they are added.
+
+    A narrow page takes from the `width` and leaves the `height`, unless the chart `is_square`, as a map is.
+    """
 
     x: tuple[float, float]
     y: tuple[float, float]
@@ -42,19 +80,36 @@ class Chart:
     y_ticks: Sequence[tuple[float, str]] | None = None
     marks: list[dict[str, Any]] = field(default_factory=list)
     legend: dict[str, str] = field(default_factory=dict)
+    is_square: bool = False
+    labels: list[Label] = field(default_factory=list)
+
+    @property
+    def marks_height(self) -> int:
+        return self.width if self.is_square else self.height - LABELS_HEIGHT_PX
 
     def px(self, x: ArrayLike) -> Any:
-        return np.round(np.interp(np.asarray(x, float), self.x, (LEFT, self.width - RIGHT)), 1)
+        return np.round(np.interp(np.asarray(x, float), self.x, (0, self.width)), 1)
 
     def py(self, y: ArrayLike) -> Any:
-        return np.round(np.interp(np.asarray(y, float), self.y, (self.height - BOTTOM, TOP)), 1)
+        return np.round(np.interp(np.asarray(y, float), self.y, (self.marks_height, 0)), 1)
 
-    def axes(self) -> dict[str, Any]:
-        return {
-            "box": (LEFT, TOP, self.width - RIGHT, self.height - BOTTOM),
-            "x": [(self.px(v), text) for v, text in (_ticks(*self.x) if self.x_ticks is None else self.x_ticks)],
-            "y": [(self.py(v), text) for v, text in (_ticks(*self.y) if self.y_ticks is None else self.y_ticks)],
-        }
+    def percent(self, x: float, y: float) -> tuple[float, float]:
+        """How far a point lies from the left, and from the top."""
+        return round(float(np.interp(x, self.x, (0, 100))), 3), round(float(np.interp(y, self.y, (100, 0))), 3)
+
+    def axes(self) -> Axes:
+        x_ticks = _ticks(*self.x) if self.x_ticks is None else self.x_ticks
+        y_ticks = _ticks(*self.y) if self.y_ticks is None else self.y_ticks
+        x = thinned([Tick(self.percent(value, 0)[0], text) for value, text in x_ticks])
+        y = [Tick(self.percent(0, value)[1], text) for value, text in y_ticks]
+        past_left = [text_px(tick.text) / 2 - NARROWEST_PX * tick.percent / 100 for tick in x]
+        past_right = [text_px(tick.text) / 2 - NARROWEST_PX * (1 - tick.percent / 100) for tick in x]
+        beside = [text_px(f"{tick.text} ") for tick in y]
+        return Axes(x, y, round(max([LEFT_PX, *past_left, *beside])), round(max([RIGHT_PX, *past_right])))
+
+    def label(self, x: float, y: float, text: str, right_px: float = 0, down_px: float = 0) -> "Chart":
+        self.labels.append(Label(*self.percent(x, y), text, right_px, down_px))
+        return self
 
     def _add(self, path: str, colour: str, name: str, **style: Any) -> "Chart":
         self.marks.append({"path": path, "colour": colour, "title": name, "filled": False, "stroke": 2} | style)
@@ -80,3 +135,11 @@ class Chart:
 
 
 HOUR_TICKS = [(float(hour), f"{hour:02d}:00") for hour in range(0, 25, 3)]
+
+
+def date_ticks(first_day: int, last_day: int) -> list[tuple[float, str]]:
+    """Ticks such as "2 May" for an axis of local days, as counted from 1970. Past a year, they name the year too."""
+    days = last_day - first_day + 1
+    every = 1 if days <= MOST_DATES else 7 * -(-days // (7 * MOST_DATES))
+    dated = range(first_day, last_day + 1, every)
+    return [(float(day), date_text(day, weekday=False, year=days > 365)) for day in dated]

@@ -11,6 +11,8 @@ import jinja2
 from harnet import __version__
 from harnet.core.files import write_text
 from harnet.core.predictions import UNKNOWN
+from harnet.core.wording import counted, date_text, duration, in_minutes
+from harnet.reports.ticks import AXIS_WIDTHS_PX
 
 #: How many people a report draws. Its tables of scores, and the CSV files, always hold everyone.
 MAX_PEOPLE = 60
@@ -59,6 +61,8 @@ def _environment() -> jinja2.Environment:
     )
     environment.filters["f"] = lambda value, digits=3: "–" if value is None else f"{value:,.{digits}f}"
     environment.filters["hm"] = lambda minutes: f"{round(minutes) // 60}:{round(minutes) % 60:02d}"
+    environment.filters |= {"counted": counted, "date": date_text, "duration": duration, "in_minutes": in_minutes}
+    environment.globals["axis_widths"] = AXIS_WIDTHS_PX
     return environment
 
 

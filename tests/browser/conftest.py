@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from itertools import combinations
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -25,6 +26,33 @@ _OVERFLOWING = """width => [...document.querySelectorAll("html, body, body *")].
     const spills = getComputedStyle(element).overflowX === "visible" && box.left + element.scrollWidth > width + 1;
     return box.width > 0 && (box.left < -1 || box.right > width + 1 || spills);
 }).map((element) => element.outerHTML.slice(0, 80))"""
+
+#: Smaller text is hard to read on a phone.
+SMALLEST_TEXT_PX = 12
+
+#: Each piece of text that shows, with its box and its size on the screen. Text in an SVG shrinks with the SVG.
+_TEXTS = """() => {
+    const walker = document.createTreeWalker(document.body, NodeFilter.SHOW_TEXT), texts = [];
+    while (walker.nextNode()) {
+        const node = walker.currentNode, element = node.parentElement, range = document.createRange();
+        range.selectNodeContents(node);
+        const {left, right, top, bottom, width} = range.getBoundingClientRect();
+        if (!node.data.trim() || !width) continue;
+        const matrix = element.getScreenCTM?.(), scale = matrix ? Math.hypot(matrix.a, matrix.b) : 1;
+        const size = scale * parseFloat(getComputedStyle(element).fontSize);
+        const isLabel = element.matches(".axis span, .plot span");
+        const mayScroll = element.closest(".matrix") !== null;
+        texts.push({text: node.data.trim(), left, right, top, bottom, size, isLabel, mayScroll});
+    }
+    return texts;
+}"""
+
+
+def _collide(a, b):
+    """A line's box is about a fifth taller than its letters."""
+    across = min(a["right"], b["right"]) - max(a["left"], b["left"])
+    down = min(a["bottom"], b["bottom"]) - max(a["top"], b["top"])
+    return across > 0 and down > a["size"] / 4
 
 
 class Visit:
@@ -60,6 +88,22 @@ class Visit:
     def overflowing(self):
         """The elements that reach past the screen's sides, other than within a box that scrolls or clips."""
         return self.page.evaluate(_OVERFLOWING, self.page.viewport_size["width"])
+
+    def illegible(self):
+        """With everything unfolded: what overflows, text that is small or off the screen, and labels that collide.
+
+        Only a table of the class `matrix`, which has a column for each activity, may need to be scrolled sideways.
+        """
+        self.page.evaluate("document.querySelectorAll('details').forEach((details) => details.open = true)")
+        texts, width = self.page.evaluate(_TEXTS), self.page.viewport_size["width"]
+        fixed = [text for text in texts if not text["mayScroll"]]
+        labels = [text for text in texts if text["isLabel"]]
+        return [
+            *(f"overflows: {element}" for element in self.overflowing()),
+            *(f"{text['size']:.1f} px: {text['text']}" for text in texts if text["size"] < SMALLEST_TEXT_PX - 0.05),
+            *(f"off the screen: {text['text']}" for text in fixed if text["left"] < 0 or text["right"] > width),
+            *(f"collide: {a['text']} and {b['text']}" for a, b in combinations(labels, 2) if _collide(a, b)),
+        ]
 
     def download(self, button, folder):
         """Press a button, and save what it downloads under the name that the page suggests."""
