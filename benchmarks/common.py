@@ -55,8 +55,8 @@ def kept(name: str, compute: Callable[[], Any]) -> Any:
     return json.loads(path.read_text())
 
 
-def train(name: str, experiment: str, *overrides: str) -> dict[str, Any]:
-    """The metrics of `harnet train` on the experiment's data, with its cost and its folder."""
+def train(name: str, experiment: str, *overrides: str, data_set: str = "") -> dict[str, Any]:
+    """The metrics of `harnet train` on the experiment's data or on `data_set`, with its cost and its folder."""
     out = RESULTS / name
     given = [
         f"experiment={experiment}",
@@ -65,7 +65,7 @@ def train(name: str, experiment: str, *overrides: str) -> dict[str, Any]:
         "trainer.enable_progress_bar=false",
         *overrides,
     ]
-    path = [] if experiment == "demo" else [f"data.path={data(experiment.replace('_', '-'))}"]
+    path = [] if experiment == "demo" else [f"data.path={data(data_set or experiment.replace('_', '-'))}"]
     cost = kept(name, lambda: harnet("train", *given, *path))
     return json.loads((out / "metrics.json").read_text()) | cost | {"out": out}
 

@@ -1,5 +1,7 @@
 """A day's activities on ExtraSensory and campus-days: the recipe beside LightGBM and the clock alone."""
 
+from dataclasses import replace
+
 import lightgbm
 import numpy as np
 import pandas as pd
@@ -7,6 +9,7 @@ from common import data, kept, parts, show, train
 
 import harnet
 from harnet.core.clock import MINUTE
+from harnet.datasets.cohort import load_cohort
 from harnet.datasets.splits import class_names, half_point
 from harnet.reports.metrics import Outcome, rates, score
 
@@ -97,14 +100,41 @@ def campus():
     show(f"{title}; {missed.sum():,} more minutes have no step", rows)
 
 
+def with_gps_as_wifi(steps):
+    """Only the place and the clock, with the GPS place under the name that the cascade looks for."""
+
+    def renamed(by_modality):
+        return {"wifi": by_modality["gps"], "clock": by_modality["clock"]}
+
+    return replace(
+        steps, modalities=renamed(steps.modalities), values=renamed(steps.values), present=renamed(steps.present)
+    )
+
+
+def cascade():
+    """The cascade knows home and work by wi-fi alone, which campus-days lacks. So it is also given the GPS places."""
+
+    def on_places():
+        recipe = harnet.load_recipe("campus_days", "model=cascade", "protocol.validation_share=0")
+        everyone = load_cohort(folder("campus_days"), recipe.steps)
+        from_first_halves = load_cohort(folder("campus_days"), recipe.steps, learn_places="first_half")
+        outcomes = []
+        for fold in as_published["folds"]:
+            taught = [with_gps_as_wifi(steps) for steps in everyone if steps.person not in fold["test"]]
+            tested = [with_gps_as_wifi(steps) for steps in from_first_halves if steps.person in fold["test"]]
+            outcomes += harnet.evaluate(harnet.fit(taught, recipe, 0), tested, second_half=True).outcomes
+        return score(outcomes)
+
+    as_published = train("campus_days-cascade", "campus_days", "model=cascade", "protocol.validation_share=0")
+    runs = {"as published": as_published, "GPS places for wi-fi's": kept("campus_days-cascade-places", on_places)}
+    rows = {name: row(run) | {"decided": run["before_rules"]["coverage"]} for name, run in runs.items()}
+    show("The cascade on campus-days", rows)
+
+
 def campus_parts():
     rows = {"all": row(train("campus_days", "campus_days"))}
-    for family in ("gps", "stays"):
-        without = train(
-            f"campus_days-without-{family}", "campus_days", f"steps.exclude=[{family}]", "meta_models=false"
-        )
-        rows[f"without {family}"] = row(without)
-    show("campus-days: what the place embeddings (gps) and the stays add", rows)
+    without = train("campus_days-without-gps", "campus_days", "steps.exclude=[gps]", "meta_models=false")
+    show("campus-days: what the place embeddings add", rows | {"without": row(without)})
 
 
 def extrasensory():
@@ -113,6 +143,7 @@ def extrasensory():
         "five networks": neural,
         "one network": train("extrasensory-one", "extrasensory", "training.members=1", "meta_models=false"),
         "lightgbm": peer,
+        "forest": train("extrasensory-forest", "extrasensory", "model=forest", "protocol.validation_share=0"),
         "clock alone": clock_alone("extrasensory", neural),
         "five networks, hindsight": in_hindsight("extrasensory", neural),
         "lightgbm, hindsight": in_hindsight("extrasensory", peer),
@@ -137,4 +168,4 @@ def portable():
 
 
 if __name__ == "__main__":
-    parts(campus, campus_parts, extrasensory, portable)
+    parts(campus, cascade, campus_parts, extrasensory, portable)

@@ -43,6 +43,13 @@ def hapt():
     show(f"HAPT, {runs[0]['steps']:,} test windows", rows)
 
 
+def default():
+    """`experiment=motion` as it comes, which assumes no orientation and holds some people out for validation."""
+    tested = f"protocol.test={list(hapt_run('motion', 0)['folds'][0]['test'])}"
+    run = train("hapt-default", "motion", "protocol=split", tested, data_set="hapt")
+    show("HAPT, seed 0", {"experiment=motion": {"accuracy": run["accuracy"], "F1": run["macro_f1"]}})
+
+
 def deep_conv_lstm():
     """The example encoder in the built-in one's place: the same windows, people, epochs, validation and refit."""
     sys.path.append(str(EXAMPLES))
@@ -166,4 +173,4 @@ def wisdm():
 
 
 if __name__ == "__main__":
-    parts(hapt, deep_conv_lstm, minirocket, motionsense, linear, wisdm)
+    parts(hapt, default, deep_conv_lstm, minirocket, motionsense, linear, wisdm)

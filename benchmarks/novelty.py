@@ -103,10 +103,10 @@ def detection():
         show(f"{name}: one activity left out, test people", rows)
 
 
-def self_learn(name, left_out, scale):
+def self_learn(name, left_out, scale, model_name):
     """Two rounds of discovery on people without labels; a cluster's majority label stands in for the user."""
-    rest, test, _ = people(name, "motion")
-    model = without(name, left_out, [steps for i, steps in enumerate(rest) if i % 3], "part")
+    rest, test, _ = people(name, model_name)
+    model = without(name, left_out, [steps for i, steps in enumerate(rest) if i % 3], "part", model_name)
     before, truth = labelled(model, test)
     unknown, pools = np.isin(truth, left_out), []
     label = {
@@ -133,17 +133,27 @@ def self_learn(name, left_out, scale):
     )
 
 
-def learning():
+def learning_table(models, left_out_count):
     for name in TEST:
         rows = {}
-        for scale, size in itertools.product((1.0, 0.5), (1, 2)):
-            sets = itertools.combinations(people(name, "motion")[2], size)
+        for model, scale in itertools.product(models, (1.0, 0.5)):
             found = [
-                kept(f"learning-{name}-{scale}-{'+'.join(left_out)}", lambda: mean([self_learn(name, left_out, scale)]))
-                for left_out in sets
+                kept(
+                    f"learning-{name}-{model}-{scale}-{'+'.join(left_out)}",
+                    lambda: mean([self_learn(name, left_out, scale, model)]),
+                )
+                for left_out in itertools.combinations(people(name, model)[2], left_out_count)
             ]
-            rows[f"threshold_scale={scale}, {size} left out, mean of {len(found)}"] = mean(found)
-        show(f"{name}: detection before self-learning, and accuracy after it", rows)
+            rows[f"model={model}, threshold_scale={scale}"] = mean(found)
+        show(f"{name}, {left_out_count} left out: detection before self-learning, and accuracy after it", rows)
+
+
+def learning():
+    learning_table(("motion", "guo"), left_out_count=1)
+
+
+def learning_pairs():
+    learning_table(("motion",), left_out_count=2)
 
 
 def _blobs(count):
@@ -181,4 +191,4 @@ if __name__ == "__main__":
         )
         fit_novelty(sample, [View((0, 240), 240)], NoveltySettings("knfst", landmarks=4000))
     else:
-        parts(choice, detection, learning, knfst_cost)
+        parts(choice, detection, learning, learning_pairs, knfst_cost)

@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
+import scipy.stats
 import torch
 import torch.nn.functional as F
 from common import data, parts, show
@@ -139,6 +140,14 @@ def compiled():
     show("Seconds for three epochs of HAPT", {name: {"first fit": a, "second fit": b} for name, (a, b) in rows.items()})
 
 
+def plain_statistics(windows):
+    """The same statistics as anyone would write them, each over all windows at once."""
+    by_numpy = [function(windows, axis=-1) for function in (np.mean, np.std, np.max, np.min, np.median)]
+    shapes = [function(windows, axis=-1) for function in (scipy.stats.skew, scipy.stats.kurtosis)]
+    crossings = (windows[..., 1:] * windows[..., :-1] < 0).mean(axis=-1)
+    return np.stack([*by_numpy, *shapes, crossings], axis=-1)
+
+
 def features():
     import tsfel
 
@@ -149,12 +158,13 @@ def features():
         for domain, own in tsfel.get_features_by_domain().items()
     }
     frames = [window.T for window in windows]
-    peer = best(lambda: tsfel.time_series_features_extractor(chosen, frames, fs=50, verbose=0, n_jobs=None), 2)
-    own = best(lambda: channel_statistics(windows))
-    show(
-        f"{len(STATISTICS)} features of 200 windows of 6 channels",
-        {"seconds": {"tsfel": peer, "harnet": own, "times faster": peer / own}},
-    )
+    seconds = {
+        "harnet": best(lambda: channel_statistics(windows), 20),
+        "NumPy and SciPy": best(lambda: plain_statistics(windows), 20),
+        "tsfel": best(lambda: tsfel.time_series_features_extractor(chosen, frames, fs=50, verbose=0, n_jobs=None), 2),
+    }
+    rows = {name: {"ms": 1000 * own, "times harnet's": own / seconds["harnet"]} for name, own in seconds.items()}
+    show(f"{len(STATISTICS)} features of 200 windows of 6 channels", rows)
 
 
 def reading():
