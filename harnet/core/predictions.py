@@ -88,6 +88,7 @@ class Predictions:
 
     @property
     def sensed(self) -> NDArray[np.bool_]:
+        """Which steps have a sensor, and so probabilities."""
         return ~np.isnan(self.probabilities[:, 0])
 
     def linked(self, max_gap_s: float | None = None) -> NDArray[np.bool_]:

@@ -60,4 +60,5 @@ class Recording:
     step_starts: Times | None = None
 
     def times(self, stream: str) -> Times:
+        """The times of a stream's rows, in Unix nanoseconds."""
         return self.streams[stream]["time"].to_numpy(np.int64)

@@ -132,6 +132,7 @@ class Steps:
 
     @property
     def end(self) -> Times:
+        """When each step ends."""
         return self.start + clock.nanoseconds(self.window_s)
 
     @property

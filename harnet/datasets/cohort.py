@@ -33,6 +33,8 @@ class Data:
     """Where the recordings are, and how to read them.
 
     Attributes:
+        path: A file, folder or zip, with one person or many.
+        options: What the files do not say themselves, such as their time zone.
         people: Read only these ids.
         labels: A further table of labels, such as a filled-in questions.csv.
         merge: Label to the class that it counts as; to a list, if it may mean any of several; or to None.

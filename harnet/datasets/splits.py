@@ -23,10 +23,13 @@ _IN_TIME = config_file("protocol/time")
 
 @dataclass(frozen=True)
 class Protocol:
-    """
+    """Who trains, who validates and who is tested.
+
     Attributes:
         name: `folds` tests every k-th person by id; `loo` each alone; `split` those in `test`, or else the last
             quarter; `all` nobody; `time` a part of each person's own time.
+        folds: How many, for `folds`.
+        test: The ids of the test people, for `split`.
         validation: The people who stop training and set thresholds. Empty: `validation_share` of the others.
         refit: After validation, train a lone network anew on the validation people too, for as many epochs.
         score: `second_half` scores a test person from their median labelled step on; before it they may be adapted to.

@@ -46,7 +46,7 @@ def _space(model: Model, features: NDArray[np.float32]) -> NDArray[np.float32]:
 
 
 def cluster_pool(pool: Pool, model: Model, seed: int = 0) -> Pool:
-    """Clusters count from 0, largest first.
+    """Group a pool's novel steps into clusters that a person can name. Clusters count from 0, largest first.
 
     Of a large pool a sample is mapped, and the rest follow their neighbours.
     """

@@ -75,7 +75,10 @@ def _sketches(model: Model, steps: Steps, rows: NDArray[np.int64]) -> NDArray[np
 
 
 def novel_steps(model: Model, cohort: list[Steps], threshold_scale: float = 1.0) -> Pool:
-    """The flagged steps. A `threshold_scale` below 1 adds those whose novelty is over that share of the threshold."""
+    """A pool of the steps that the model finds unlike any activity that it knows.
+
+    A `threshold_scale` below 1 adds those whose novelty is over that share of the threshold.
+    """
     require(
         isinstance(threshold_scale, int | float) and 0 < threshold_scale <= 1,
         "threshold_scale must be a number above 0, and at most 1.",

@@ -29,7 +29,9 @@ from harnet.training.model import Model, low_level_stream
 
 
 class StreamingPredictor:
-    """Give it samples with `push`, in any chunking, and end with `close`. Both return the steps that became final.
+    """Runs a model on samples as they arrive.
+
+    Give it samples with `push`, in any chunking, and end with `close`. Both return the steps that became final.
 
     A step is final once `delay_steps` later ones have ended. `places` are the person's place tables, as in
     `Steps.places`; an adapted model has its own.
@@ -85,7 +87,7 @@ class StreamingPredictor:
         return self._refiner.push(self._advance(self._until - nanoseconds(wait_s)))
 
     def close(self) -> Predictions:
-        """End the recording."""
+        """End the recording, and give the steps that were not yet final."""
         self._add({name: low_level_stream(inner.close()) for name, inner in self._motion.items()})
         self._until = np.iinfo(np.int64).max
         last = self._refiner.push(self._advance(self._until))

@@ -11,7 +11,8 @@ _DEFAULT = config_file("place_settings")["places"]
 
 @dataclass(frozen=True)
 class PlaceSettings:
-    """
+    """How wi-fi scans and GPS fixes are clustered into places, and how home and work are told among them.
+
     Attributes:
         method: `default` cuts the tree at a distance. `paper` uses the distance of Luštrek 2015 and a fixed number
             of `clusters`.

@@ -67,7 +67,7 @@ def describe_stream(name: str, stream: pd.DataFrame, timezone: str) -> dict[str,
 
 
 def describe(recording: Recording) -> dict[str, Any]:
-    """A person's entry in check.json."""
+    """What `harnet check` finds in one recording, as the person's entry in check.json."""
     seconds = (
         ((recording.labels["end"] - recording.labels["start"]) / clock.SECOND)
         .groupby(recording.labels["activity"])

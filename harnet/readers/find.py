@@ -49,7 +49,7 @@ def find_people(path: str | Path, options: ReadOptions | None = None) -> list[So
 
 
 def read_recordings(path: str | Path, options: ReadOptions | None = None) -> list[Recording]:
-    """Everyone at a path, as recorded."""
+    """A `Recording` for each person in a file, folder or zip, in any format that harnet reads."""
     return [source.read() for source in find_people(path, options)]
 
 

@@ -13,7 +13,9 @@ from harnet.core.steps import NONE, Steps
 
 @dataclass(frozen=True)
 class Rule:
-    """Subclass this as a frozen dataclass. Its fields, which must suit JSON, are stored in the model folder.
+    """A correction of a model's choices, from what is known of how days go.
+
+    Subclass this as a frozen dataclass. Its fields, which must suit JSON, are stored in the model folder.
 
     A step's result may depend only on the `lookback` steps before it and the `lookahead` steps after it. That is what
     lets the same `apply` run step by step, with a delay of `lookahead`.
@@ -23,10 +25,12 @@ class Rule:
 
     @property
     def lookback(self) -> int:
+        """How many earlier steps a result may depend on."""
         return 0
 
     @property
     def lookahead(self) -> int:
+        """How many later steps a result may depend on. A live result is delayed by as many."""
         return 0
 
     def check(self, classes: tuple[str, ...]) -> None:

@@ -30,7 +30,10 @@ class EpisodeSettings:
 
 
 def find_episodes(predictions: Predictions, settings: EpisodeSettings | None = None) -> pd.DataFrame:
-    """`start`, `end`, `activity`, `active_s`, `suspensions` and `outcome` (completed or interrupted) per episode."""
+    """Join steps into episodes, such as one meal, across short pauses.
+
+    A row has `start`, `end`, `activity`, `active_s`, `suspensions` and `outcome` (completed or interrupted).
+    """
     if (predictions.activity == NONE).all():
         return pd.DataFrame(columns=_COLUMNS)
     settings, runs = settings or EpisodeSettings(), Runs.of(predictions)

@@ -56,11 +56,13 @@ class Story(Narrative):
 
 @dataclass(frozen=True)
 class EventRule(Rule):
-    """Subclass this as a frozen dataclass, and say which events initiate and terminate the doing of an activity.
+    """A rule in the Event Calculus, which carries an activity on from one event until another.
 
+    Subclass this as a frozen dataclass, and say which events initiate and terminate the doing of an activity.
     Every step at which that fluent holds takes the activity. A gap in the data terminates it too.
 
     Attributes:
+        activity: The class that those steps take.
         max_steps: It lapses so many steps after it was last initiated.
     """
 
@@ -71,15 +73,16 @@ class EventRule(Rule):
         require(self.max_steps >= 0, f"{type(self).__name__} has max_steps {self.max_steps}. Use 0 or more.")
 
     def initiates(self, story: Story) -> Event:
+        """The steps at which the activity begins or is renewed, as a boolean array."""
         raise NotImplementedError
 
     def terminates(self, story: Story) -> Event:
-        """At a step that also initiates it, this has no effect."""
+        """The steps at which the activity ends. At a step that also initiates it, this has no effect."""
         return np.zeros(len(story.times), bool)
 
     @property
     def lookback(self) -> int:
-        """Enough for events that use `story.after` once."""
+        """How many earlier steps a result may depend on: enough for events that use `story.after` once."""
         return self.max_steps + 1
 
     def check(self, classes: tuple[str, ...]) -> None:

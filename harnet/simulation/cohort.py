@@ -36,10 +36,10 @@ _DEFAULT = config_file("simulate")
 
 @dataclass(frozen=True)
 class Simulation:
-    """The cohort's size, and each sensor's duty cycle.
+    """A made-up cohort's size, and each sensor's duty cycle. The fields are the keys of `harnet simulate`.
 
     Attributes:
-        wifi_every_min, gps_every_min: None: as phones record; see `schedules`.
+        wifi_every_min, gps_every_min: Minutes between scans, and between fixes. None: as irregularly as phones record.
         dropouts: How often a day each sensor fails for a while.
         nights_off: How many nights each phone is switched off, as far as there are nights between the days.
     """
@@ -69,7 +69,7 @@ class Simulation:
 
 
 def simulate(folder: str | Path, settings: Simulation | None = None) -> None:
-    """Write `sim01`, `sim02`, … into a folder. A person depends only on the seed and their number."""
+    """Write made-up people `sim01`, `sim02`, … into a folder. Each depends only on the seed and their number."""
     settings = settings or Simulation()
     for number in range(settings.people):
         _write_person(Path(folder) / f"sim{number + 1:02d}", number, settings)

@@ -34,8 +34,15 @@ from harnet.training.version1 import NOT_POOLED, settings_text
 
 @dataclass(frozen=True)
 class Model:
-    """
+    """A trained recogniser, with all that turns a recording into its activities.
+
+    `fit`, `adapt` and `load_model` give one. `load` or `prepare` cuts recordings for it, and `predict` runs it.
+
     Attributes:
+        classes: The activities that it knows, in the order of its probabilities.
+        modalities: What it reads. A recording needs only some of them.
+        classifier: The networks, or the classical model.
+        rules: What refines its choices, by name, in the order in which they run.
         settings: How recordings are cut for it.
         abstain: A step whose best probability is lower is `unknown`.
         merge: How labels were mapped to its classes.
@@ -102,15 +109,17 @@ class Model:
 
     @property
     def is_private(self) -> bool:
+        """Whether it must stay with its owner."""
         return bool(self.privacy_reasons)
 
     @property
     def card(self) -> Card | None:
+        """The data, terms, scores and failures of the ready model that it is or came from; None for any other."""
         return cards().get(self.ready) if self.ready else None
 
     @property
     def layout(self) -> Layout:
-        """Of the features in `Predictions.embedding`."""
+        """Which columns of `Predictions.embedding` belong to which modality."""
         return self.classifier.layout
 
     @property
@@ -185,7 +194,7 @@ class Model:
         return self.classifier
 
     def arrays(self) -> Arrays:
-        """The classifier's numbers."""
+        """The classifier's weights and buffers, by name."""
         return {name: tensor.detach().cpu().numpy() for name, tensor in self.classifier.state_dict().items()}
 
     def fingerprint(self) -> str:
