@@ -3,4 +3,4 @@ defaults:
   - reading
   - _self_
 command: effort
-model_path: ready:effort  # or a model folder from experiment=effort or mmash
+model_path: ready:effort  # the ready model, or a model folder from experiment=effort or experiment=mmash

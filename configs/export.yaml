@@ -4,8 +4,8 @@ defaults:
   - reading
   - _self_
 command: export
-format: torchscript  # or executorch, onnx
+format: torchscript  # the runtime to write for: torchscript, executorch or onnx
 raw: false  # true: the graph goes from timestamped samples to the refined activity; data.path checks it
-quantize: null  # int8 calibrates on the steps at data.path
-scored_steps: 5000  # how many of them measure what int8 changes, or check a raw export
-places: false  # also write the person's private place tables
+quantize: null  # int8 stores the weights in 8 bits, calibrated on the steps at data.path; not with raw
+scored_steps: 5000  # how many steps at data.path measure what int8 changes, or check a raw export
+places: false  # also write the person's private place tables, as places.json

@@ -3,6 +3,6 @@ defaults:
   - reading
   - place_settings
   - _self_
-  - preset: default
+  - preset: default  # the place settings of one of the papers
 command: places
-learn_until: null  # learn places only before this time, and assign the rest to them
+learn_until: null  # learn places only before this time, as in 2024-05-04, and assign the rest to them

@@ -1,4 +1,5 @@
 # @package _global_
+# Ten sounds from ESC-10.
 # Each of the five given folds stands as a person, and each clip is one step.
 defaults:
   - sound

@@ -1,5 +1,7 @@
 # @package _global_
+# Six movements from HAPT, tested on its published test people.
 # No rules: the recordings follow a script, so a window's neighbours would give its class away.
+# No distortion, since only known classes are scored.
 defaults:
   - motion
   - override /protocol: split
@@ -7,5 +9,5 @@ defaults:
   - _self_
 published: {page: "https://archive.ics.uci.edu/dataset/341", folder: "its zip, or the folder that holds RawData"}
 orientation: fixed
-training: {distorted: 0.0}  # only known classes are scored
+training: {distorted: 0.0}
 protocol: {test: [2, 4, 9, 10, 12, 13, 18, 20, 24], refit: true}

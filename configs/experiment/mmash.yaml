@@ -1,4 +1,5 @@
 # @package _global_
+# The activity level on MMASH, with each person tested alone.
 defaults:
   - effort
   - override /protocol: loo

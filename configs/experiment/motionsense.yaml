@@ -1,4 +1,5 @@
 # @package _global_
+# Movements from MotionSense, in four folds by person.
 defaults:
   - motion
   - override /rules: none

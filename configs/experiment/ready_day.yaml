@@ -13,6 +13,7 @@ steps:
 model:
   clock_dropout: 0.15
   encoders:
-    place: {general: false}
+    place:
+      general: false  # false: a place's number and role count only once the model is adapted to the person
 training: {borrow_places: true}
 trainer: {max_epochs: 2}

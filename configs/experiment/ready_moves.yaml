@@ -22,7 +22,11 @@ steps:
   imu: {rate_hz: 20, sensors: []}
 model:
   encoders:
-    imu: {crop: 0.8, tempo: 0.15, shear: 0.3, timbre: 0.7}
+    imu:
+      crop: 0.8
+      tempo: 0.15  # in training, the spread of the log of a random change of speed
+      shear: 0.3  # in training, the spread of a random mixing of the axes, as another position on the body gives
+      timbre: 0.7  # in training, the spread of the log of a random gain per band of frequencies
   novelty: {last_layer: true, false_alarms: 0.05}
 rules:
   order: [decode]

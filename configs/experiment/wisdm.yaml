@@ -1,5 +1,7 @@
 # @package _global_
+# Twelve activities from WISDM.
 # The watch alone. No rules: a trial holds one activity, so a window's neighbours would give its class away.
+# No distortion, since only known classes are scored.
 defaults:
   - motion
   - override /model: wrist
@@ -26,4 +28,4 @@ steps:
   modalities: [wrist_imu]
   imu: {rate_hz: 20}
 trainer: {max_epochs: 16}
-training: {distorted: 0.0}  # only known classes are scored
+training: {distorted: 0.0}

@@ -3,5 +3,6 @@
 defaults:
   - override /hydra/launcher: joblib
 hydra:
-  launcher: {n_jobs: 2}
+  launcher:
+    n_jobs: 2  # how many jobs run at once
 trainer: {enable_progress_bar: false}

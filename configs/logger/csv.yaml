@@ -1,1 +1,2 @@
-backend: csv
+# Only curves.csv. Nothing uses the network.
+backend: csv  # a built-in tracker, csv or wandb; any other logger is named by _target_

@@ -1,3 +1,4 @@
+# The network for clips of ambient sound. It judges each clip alone.
 defaults:
   - temporal: none
   - _self_

@@ -1,3 +1,4 @@
+# Adam, whose weight decay is added to the gradient. AdamW's size of it would swamp the loss, so it has none.
 _target_: torch.optim.Adam
-lr: null  # default: training.learning_rate
-weight_decay: 0.0  # Adam adds it to the gradient, where AdamW's size would swamp the loss
+lr: null
+weight_decay: 0.0

@@ -2,6 +2,6 @@
 defaults: [folds, _self_]
 name: time
 refit: true
-by: auto  # day, recording, or stretch: the end of each labelled stretch
-test_share: 0.25
-gap_s: null  # left out between the sides; default an hour by day, and a minute by recording
+by: auto  # what is held out: day, recording, stretch (the end of each labelled one), or auto to choose
+test_share: 0.25  # about how much of the time is held out
+gap_s: null  # the time left out between the sides; default an hour by day, and a minute by recording

@@ -1,2 +1,3 @@
+# No rule: the model's own choices stand.
 defaults: [default, _self_]
 order: []

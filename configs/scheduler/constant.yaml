@@ -1,2 +1,3 @@
+# One rate throughout.
 name: constant
 warmup: 0.0

@@ -1,3 +1,4 @@
+# Windows of 2.56 s of motion at 50 Hz, half overlapping.
 defaults: [lifestyle, _self_]
 window_s: 2.56
 hop_s: 1.28

@@ -1,3 +1,4 @@
+# Windows of 5 s of sound.
 defaults: [lifestyle, _self_]
 window_s: 5
 align: start

@@ -1,3 +1,4 @@
+# A GRU beside a residual path. It takes `layers` and `dropout`.
 name: gru
 layers: 1
 dropout: 0.1

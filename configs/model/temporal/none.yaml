@@ -1,1 +1,2 @@
+# No context: each step is judged alone.
 name: none
