@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 FLOORS ?= .venv-floors
 
-.PHONY: demo models test slow browser lint floors
+.PHONY: demo models test slow browser lint floors reference docs
 
 demo: $(VENV)/.installed
 	$(BIN)/python train.py
@@ -20,9 +20,17 @@ test: $(VENV)/.installed-dev
 slow: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest -n 2 tests/slow
 
-# The pages, in the Chromium or Chrome on PATH.
+# The pages and the site, in the Chromium or Chrome on PATH.
 browser: $(VENV)/.installed-browser
 	$(BIN)/python -m pytest tests/browser
+
+# docs/reference, from the comments in configs/ and the docstrings.
+reference: $(VENV)/.installed
+	$(BIN)/python -m tools.reference
+
+# The manual as a site, in site/. A broken link or anchor fails it, and so does a page that mkdocs.yml does not list.
+docs: $(VENV)/.installed-docs
+	$(BIN)/python -m mkdocs build --strict
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -56,6 +64,10 @@ $(VENV)/.installed-dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/python -m pip install -c constraints.txt -e ".[classical,devices,export,sweep,dev]"
 	touch $@ $(VENV)/.installed
 
-$(VENV)/.installed-browser: $(VENV)/.installed-dev
+$(VENV)/.installed-docs: $(VENV)/.installed
+	$(BIN)/python -m pip install -c constraints.txt -e ".[docs]"
+	touch $@
+
+$(VENV)/.installed-browser: $(VENV)/.installed-dev $(VENV)/.installed-docs
 	$(BIN)/python -m pip install -c constraints.txt -e ".[browser]"
 	touch $@
