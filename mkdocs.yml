@@ -10,6 +10,11 @@ theme:
   palette:
     - {media: "(prefers-color-scheme: light)", scheme: default}
     - {media: "(prefers-color-scheme: dark)", scheme: slate}
+extra_css: [site.css]
+
+plugins:
+  - search:
+      separator: '[\s\-,.:=/()\[\]"]+'  # So that a part of a key, such as learning_rate, finds it.
 
 # Each page is a file, so the site also opens from a disk. Only its search needs a server.
 use_directory_urls: false
