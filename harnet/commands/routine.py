@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import fields
 from pathlib import Path
-from typing import NamedTuple
 
 import pandas as pd
 
@@ -14,24 +13,16 @@ from harnet.core.errors import warn
 from harnet.core.files import write_csv
 from harnet.core.recording import Recording
 from harnet.core.settings import from_mapping, require
+from harnet.core.wording import counted
 from harnet.readers.streams import assemble
 from harnet.readers.times import parse_time
-from harnet.reports.page import MAX_PEOPLE, write_page
-from harnet.routine.alarms import Alarm
+from harnet.routine.attention import Overview, Watched
 from harnet.routine.movement import read_timeline
-from harnet.routine.report import alarm_table, person_section, silence_table
+from harnet.routine.report import alarm_table, silence_table, write_report
 from harnet.routine.settings import RoutineSettings
 from harnet.routine.state import RoutineState
 from harnet.routine.store import make_state_folder
-from harnet.routine.watch import still_needs, watch_routine
-
-
-class Watched(NamedTuple):
-    """One person after this run."""
-
-    state: RoutineState
-    new_alarms: list[Alarm]
-    simulated: bool
+from harnet.routine.watch import watch_routine
 
 
 def _people(config: Config) -> Iterator[tuple[Recording, pd.DataFrame | None]]:
@@ -74,21 +65,20 @@ def _watched(config: Config, settings: RoutineSettings, folder: Path | None) -> 
         before = RoutineState.load(folder, recording.person) if folder else None
         learn_until = config["learn_until"] and parse_time(config["learn_until"], recording.timezone, "learn_until")
         state = watch_routine(recording, settings, before, learn_until, timeline)
-        if before and state.last_seen == before.last_seen:
+        person = Watched.after(before, state, recording.simulated)
+        if person.is_silent:
             warn(f"{state.person}: 0 new rows since the last run. The device may have stopped sending.")
-        for need in still_needs(state):
-            warn(need)
-        known_alarms = len(before.alarms) if before else 0
-        yield Watched(state, state.alarms[known_alarms:], recording.simulated)
+        for need in person.needs:
+            warn(f"{state.person}: {need}")
+        yield person
 
 
-def _write_outputs(out: Path, people: list[Watched]) -> None:
+def _write_outputs(out: Path, people: list[Watched], overview: Overview) -> None:
     states = [person.state for person in people]
     write_csv(out / "alarms.csv", (alarm_table(person.new_alarms, person.state) for person in people))
     write_csv(out / "all_alarms.csv", (alarm_table(state.alarms, state) for state in states))
     write_csv(out / "silences.csv", map(silence_table, states))
-    sections = [person_section(state) for state in states[:MAX_PEOPLE]]
-    write_page(out / "report.html", "routine", "Routine", any(person.simulated for person in people), people=sections)
+    write_report(out / "report.html", overview)
 
 
 def run(config: Config) -> None:
@@ -98,9 +88,11 @@ def run(config: Config) -> None:
     with _holding(folder, out_folder(config)):
         with staged(config, "alarms.csv", "all_alarms.csv", "silences.csv", "report.html") as out:
             people = list(_watched(config, settings, folder))
-            _write_outputs(out, people)
+            overview = Overview.of(people)
+            _write_outputs(out, people, overview)
         if folder:  # Last, so that a kill can repeat an alarm but never lose one.
             for person in people:
                 person.state.save(folder)
-    print(f"{sum(len(person.new_alarms) for person in people)} new alarms.")
+    print(overview.text())
+    print(f"{counted(sum(len(person.new_alarms) for person in people), 'new alarm')}.")
     announce(out_folder(config) / "report.html")

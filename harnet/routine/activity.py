@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from harnet.core.clock import DAY, HOUR, MINUTE, Times
+from harnet.core.clock import DAY, HOUR, MINUTE, SECOND, Times
 from harnet.core.rows import RowArrays
-from harnet.routine.alarms import ABNORMAL, ABSENT, Alarm, calibrate, duration, local_time
+from harnet.core.wording import duration
+from harnet.routine.alarms import ABNORMAL, ABSENT, Alarm, calibrate, local_time
 from harnet.routine.settings import Calendar, RoutineSettings, likeness
 
 Floats = NDArray[np.float64]
@@ -203,7 +204,7 @@ def history_for(
 
 
 def _reason(which: int, since: int, now: int, usual_share: float, timezone: str) -> str:
-    span = f"for {duration(now - since)} since {local_time(since, timezone)}"
+    span = f"for {duration((now - since) / SECOND)} since {local_time(since, timezone)}"
     if which == STILL:
         return (
             f"Next to no movement {span}, when there usually is some. The device is sending data; "

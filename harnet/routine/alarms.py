@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from harnet.core import clock
+from harnet.core.wording import date_text, time_text
 
 ABSENT, ABNORMAL, UNUSUAL = "absent_activity", "abnormal_activity", "unusual_location"
 
@@ -68,6 +69,19 @@ def local_time(time: int, timezone: str) -> str:
     return pd.Timestamp(int(local)).strftime("%A %H:%M")
 
 
-def duration(nanoseconds: float) -> str:
-    minutes = round(nanoseconds / clock.MINUTE)
-    return f"{minutes} minutes" if minutes < 120 else f"{minutes / 60:.1f} hours"
+def date_and_time(time: int, timezone: str) -> str:
+    """
+    >>> date_and_time(0, "Asia/Kolkata")
+    'Thu 1 Jan 1970, 05:30'
+    """
+    wall = int(clock.wall_clock(np.array([time]), timezone)[0])
+    return f"{date_text(wall // clock.DAY)}, {time_text(wall)}"
+
+
+def distance_text(metres: float) -> str:
+    """
+    >>> distance_text(234), distance_text(996), distance_text(1_234_500)
+    ('230 m', '1.0 km', '1,234.5 km')
+    """
+    rounded = round(metres, -1)
+    return f"{rounded:.0f} m" if rounded < 1000 else f"{metres / 1000:,.1f} km"

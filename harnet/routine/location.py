@@ -1,7 +1,9 @@
-"""The default location alarm: a stay far from every known place, or at a place that is strange for the hour.
+"""The default location alarm: a stay far from every known place, at a new place, or at one strange for the hour.
 
 A number here that gives no other reason was chosen by trial.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,7 +12,7 @@ from scipy.spatial import KDTree
 
 from harnet.core.clock import HOUR, MINUTE, Times
 from harnet.places.gps import VAGUE_M, fix_points
-from harnet.routine.alarms import EPISODE_GAP, UNUSUAL, Alarm, calibrate, local_time
+from harnet.routine.alarms import EPISODE_GAP, UNUSUAL, Alarm, calibrate, distance_text, local_time
 from harnet.routine.settings import Calendar, RoutineSettings, hours_apart, likeness
 
 Floats = NDArray[np.float64]
@@ -37,17 +39,33 @@ PRIOR_ROAMING, PRIOR_FIXES = 0.5, 5
 #: A place is no stranger for being further than this from the usual.
 FULL_SCORE_M = 3000
 
-#: The threshold is never lower.
-LEAST_SCORE = 4.0
+#: The thresholds are never lower: for a strange hour's score, and for a new place's distance from every earlier fix.
+LEAST_SCORE, LEAST_NEW_PLACE_M = 4.0, 100.0
 
 #: At first every place is new, so these days, or the first half of a shorter history, set no threshold.
 SETTLING_DAYS = 14
 
-#: However many far stays there were, strange hours keep this share of the alarms.
-STRANGE_HOUR_SHARE = 0.3
+#: However many far stays there were, new places keep this share of the alarms, and so do strange hours.
+LEAST_SHARE = 0.3
 
 #: Half way round the Earth: what is reported for a person with no known stay.
 FURTHEST_M = 20_000e3
+
+
+class Confirmed(NamedTuple):
+    """Per fix, what it and the fix before agree on: that they are far, their metres from any earlier fix, and a score.
+
+    The last two are 0 unless both fixes are at one place.
+    """
+
+    far: NDArray[np.bool_]
+    new_place_m: Floats
+    score: Floats
+
+
+class Thresholds(NamedTuple):
+    new_place_m: float
+    score: float
 
 
 def fixes_in_metres(stream: pd.DataFrame) -> pd.DataFrame:
@@ -102,49 +120,61 @@ def _roaming_share(past: pd.DataFrame, now: Times, calendar: Calendar) -> Floats
     return (weights @ (away_m > SAME_PLACE_M) + PRIOR_ROAMING) / (weights.sum(axis=1) + PRIOR_FIXES)
 
 
-def _confirmed(fixes: pd.DataFrame, always_m: float) -> tuple[NDArray[np.bool_], Floats]:
-    """One fix may be a glitch, so each counts with the one before: whether both are far, and the lower score."""
+def _confirmed(fixes: pd.DataFrame, always_m: float) -> Confirmed:
+    """One fix may be a glitch, so each counts with the one before, by the lower of their values."""
     times = fixes["time"].to_numpy()
     stayed = _stayed(fixes[POINT].to_numpy(), times, fixes["accuracy"].to_numpy().clip(max=VAGUE_M))
     lower = fixes[["from_stays", "from_any", "score"]].rolling(2).min().fillna(0)
     follows = np.diff(times, prepend=times[:1]) < LONGEST_PAUSE
     far = (stayed & (lower["from_stays"] > always_m)) | (follows & (lower["from_any"] > always_m))
-    return far.to_numpy(), np.where(stayed, lower["score"], 0)
+    return Confirmed(far.to_numpy(), np.where(stayed, lower["from_any"], 0), np.where(stayed, lower["score"], 0))
 
 
-def _threshold(past: pd.DataFrame, calendar: Calendar, settings: RoutineSettings) -> float:
-    """From how earlier days scored when they were new. Far stays take their part of the alarms first."""
+def _thresholds(past: pd.DataFrame, calendar: Calendar, settings: RoutineSettings) -> Thresholds:
+    """From how earlier days looked when they were new. Far stays take their alarms first, and new places next."""
     days = calendar.day(past["time"].to_numpy())
-    settled = past[days >= days[0] + min(SETTLING_DAYS, (days[-1] - days[0]) // 2)]
-    far, score = _confirmed(settled, settings.always_m)
-    rows = np.flatnonzero(far | (score > 0))
+    is_settled = days >= days[0] + min(SETTLING_DAYS, (days[-1] - days[0]) // 2)
+    times = past["time"].to_numpy()[is_settled]
+    far, new_place_m, score = _confirmed(past[is_settled], settings.always_m)
+    allowed = settings.alarms_per_week * len(np.unique(days[is_settled])) / 7
+    new_places = np.where(new_place_m > LEAST_NEW_PLACE_M, new_place_m, 0)
+    radius_m = _calibrated(times, new_places, far, allowed, LEAST_NEW_PLACE_M)
+    return Thresholds(radius_m, _calibrated(times, score, far | (new_place_m > radius_m), allowed, LEAST_SCORE))
+
+
+def _calibrated(times: Times, values: Floats, alarmed: NDArray[np.bool_], allowed: float, least: float) -> float:
+    """The threshold on `values` that gives what is left of the allowed episodes, after those `alarmed` already."""
+    rows = np.flatnonzero(alarmed | (values > 0))
     if not len(rows):
-        return LEAST_SCORE
-    episode_starts = np.flatnonzero(np.diff(settled["time"].to_numpy()[rows], prepend=0) >= EPISODE_GAP[UNUSUAL])
-    was_far = np.logical_or.reduceat(far[rows], episode_starts)
-    peaks = np.maximum.reduceat(score[rows], episode_starts)
-    allowed = settings.alarms_per_week * len(np.unique(days[-len(settled) :])) / 7
-    left = max(allowed - was_far.sum(), STRANGE_HOUR_SHARE * allowed)
-    return calibrate(peaks[~was_far], left, LEAST_SCORE)
+        return least
+    episode_starts = np.flatnonzero(np.diff(times[rows], prepend=0) >= EPISODE_GAP[UNUSUAL])
+    was_alarmed = np.logical_or.reduceat(alarmed[rows], episode_starts)
+    peaks = np.maximum.reduceat(values[rows], episode_starts)
+    left = max(allowed - was_alarmed.sum(), LEAST_SHARE * allowed)
+    return calibrate(peaks[~was_alarmed], left, least)
 
 
-def _flag(recent: pd.DataFrame, limit: float, calendar: Calendar, always_m: float) -> list[Alarm]:
+def _flag(recent: pd.DataFrame, limits: Thresholds, calendar: Calendar, always_m: float) -> list[Alarm]:
     """Among judged fixes, each but the first."""
-    far, score = _confirmed(recent.replace(np.inf, 1e9), always_m)  # A rolling minimum takes infinity for missing.
+    finite = recent.replace(np.inf, FURTHEST_M)  # A rolling minimum takes infinity for missing.
+    far, new_place_m, score = _confirmed(finite, always_m)
+    is_new = new_place_m > limits.new_place_m
     flagged = []
-    for i in np.flatnonzero(far | (score > limit)):
+    for i in np.flatnonzero(far | is_new | (score > limits.score)):
         since, now = recent["time"].iloc[i - 1 : i + 1].tolist()
         if not calendar.watching(since):
             continue
         if far[i]:
-            away_m = min(recent["from_stays"].iloc[i], FURTHEST_M)
-            size, where = away_m / always_m, f"About {away_m / 1000:,.1f} km from any place where they usually stay"
+            away_m = finite["from_stays"].iloc[i]
+            size = away_m / always_m
+            where = f"About {distance_text(away_m)} from any place where they usually stay"
+        elif is_new[i]:
+            size = new_place_m[i] / limits.new_place_m
+            where = f"At a new place, about {distance_text(new_place_m[i])} from anywhere they had been on earlier days"
         else:
-            away_m, size = recent["from_hour"].iloc[i], score[i] / limit
-            where = (
-                "At a place where they have not been at this time of day before, "
-                f"{away_m / 1000:,.1f} km from the usual"
-            )
+            size = score[i] / limits.score
+            away = distance_text(finite["from_hour"].iloc[i])
+            where = f"At a place where they have not been at this time of day before, {away} from the usual"
         reason = f"{where}, since {local_time(since, calendar.timezone)}."
         flagged.append(Alarm(since, now + MINUTE, now, UNUSUAL, float(size), reason))
     return flagged
@@ -171,6 +201,6 @@ def watch_location(
         known = pd.concat([known, _judge(past, today, calendar)], ignore_index=True)
         has_history = len(np.unique(days[days < day])) >= settings.location_days
         if has_history and calendar.watching(int(today["time"].iloc[-1])):
-            limit = _threshold(past, calendar, settings)
-            flagged += _flag(known[-len(today) - 1 :], limit, calendar, settings.always_m)
+            limits = _thresholds(past, calendar, settings)
+            flagged += _flag(known[-len(today) - 1 :], limits, calendar, settings.always_m)
     return known, flagged

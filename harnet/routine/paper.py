@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from harnet.core.clock import MINUTE, SECOND, Times
-from harnet.routine.alarms import ABNORMAL, UNUSUAL, Alarm, calibrate, local_time
+from harnet.routine.alarms import ABNORMAL, UNUSUAL, Alarm, calibrate, distance_text, local_time
 from harnet.routine.location import POINT
 from harnet.routine.settings import Calendar, RoutineSettings
 from harnet.signals.routine_features import MAGNITUDE, routine_features, smoothed_signals
@@ -208,5 +208,5 @@ def _from_centres(
 
 def _far_fix(time: int, away_m: float, calendar: Calendar) -> Alarm:
     when = local_time(time, calendar.timezone)
-    reason = f"{away_m / 1000:,.1f} km from where they usually are at this hour, on {when}."
+    reason = f"{distance_text(away_m)} from where they usually are at this hour, on {when}."
     return Alarm(time, time + MINUTE, time, UNUSUAL, away_m / RADIUS_M, reason)

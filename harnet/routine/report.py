@@ -1,21 +1,27 @@
-"""A person's part of the routine report: the usual day against today, with alarms marked."""
+"""The outputs of `routine`. The report says who needs attention, then draws each person's days against the usual."""
 
 from dataclasses import asdict
-from typing import Any
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from harnet.core import clock
+from harnet.core.wording import date_text, duration
 from harnet.reports.charts import HOUR_TICKS, Chart
+from harnet.reports.days import WHOLE_SHARE
+from harnet.reports.page import MAX_PEOPLE, write_page
 from harnet.reports.tables import local_times
 from harnet.routine import activity
-from harnet.routine.alarms import ABNORMAL, ABSENT, UNUSUAL, Alarm
+from harnet.routine.alarms import ABNORMAL, ABSENT, UNUSUAL, Alarm, distance_text
+from harnet.routine.attention import HEADLINES, RECENT_HOURS, Notice, Overview, Watched
 from harnet.routine.location import POINT
 from harnet.routine.state import RoutineState
-from harnet.routine.watch import silences, still_needs
+from harnet.routine.watch import kept_times, silences
 
-COLOURS = {ABSENT: "#88ccee", ABNORMAL: "#f4a9b8", UNUSUAL: "#ddcc77", "no data": "#e4e7eb"}
+COLOURS = {ABSENT: "#88ccee", ABNORMAL: "#f4a9b8", UNUSUAL: "#ddcc77"}
+NO_DATA = "#e4e7eb"
 THIS_DAY, USUAL, EARLIER = "#332288", "#ee7733", "#ee773355"
 
 #: To keep the page small: how many of the last alarms are listed, how many get their day drawn, and how many earlier
@@ -27,6 +33,23 @@ CELL_M = 100
 
 #: A little under a block, so that the bars stand apart.
 BAR_HOURS = 0.13
+
+
+class DrawnDay(NamedTuple):
+    """`extent` says how much of it was recorded."""
+
+    date: str
+    extent: str
+    charts: list[Chart]
+
+
+class Section(NamedTuple):
+    """A person's part of the report. The alarms and the days come newest first."""
+
+    person: Watched
+    alarms: list[Notice]
+    silences: int
+    days: list[DrawnDay]
 
 
 def alarm_table(alarms: list[Alarm], state: RoutineState) -> pd.DataFrame:
@@ -42,14 +65,36 @@ def silence_table(state: RoutineState) -> pd.DataFrame:
     return local_times(silences(state), state.person, state.calendar.timezone)
 
 
-def _shade_alarms(chart: Chart, state: RoutineState, day: int) -> None:
-    spans = [(alarm.start, alarm.end, alarm.kind) for alarm in state.alarms]
-    spans += [(start, end, "no data") for start, end in silences(state).to_numpy()]
-    for start, end, kind in spans:
-        local = clock.wall_clock(np.array([start, end]), state.calendar.timezone)
-        first, last = (local - day * clock.DAY) / clock.HOUR
-        if last > 0 and first < 24:
-            chart.boxes(first, last, *chart.y, COLOURS[kind], kind.replace("_", " "))
+def _hours_on(day: int, spans: list[tuple[int, int]], timezone: str) -> list[tuple[float, float]]:
+    """The part of each span of time that lies on this local day, in hours from its midnight."""
+    wall = clock.wall_clock(np.ravel(spans), timezone).reshape(-1, 2)
+    hours = np.clip((wall - day * clock.DAY) / clock.HOUR, 0, 24)
+    return [(first, last) for first, last in hours.tolist() if last > first]
+
+
+def _unrecorded_hours(state: RoutineState, day: int) -> list[tuple[float, float]]:
+    """The long pauses in the data. The time before it begins and after it ends counts too."""
+    times = kept_times(state)
+    if not len(times):
+        return [(0, 24)]
+    before, after = (0, times[0]), (times[-1] + clock.MINUTE, (day + 2) * clock.DAY)
+    return _hours_on(day, [before, *silences(state).to_numpy(), after], state.calendar.timezone)
+
+
+def _extent(state: RoutineState, day: int) -> str:
+    hours = 24 - sum(last - first for first, last in _unrecorded_hours(state, day))
+    recorded = f"{duration(3600 * hours)} recorded" if hours > 0 else "no movement recorded"
+    return recorded if hours >= WHOLE_SHARE * 24 else f"part of a day: {recorded}"
+
+
+def _shade(chart: Chart, state: RoutineState, day: int) -> None:
+    """The time with no data, and the alarms."""
+    for first, last in _unrecorded_hours(state, day):
+        chart.boxes(first, last, *chart.y, NO_DATA, "no data")
+    for kind, colour in COLOURS.items():
+        spans = [(alarm.start, alarm.end) for alarm in state.alarms if alarm.kind == kind]
+        for first, last in _hours_on(day, spans, state.calendar.timezone):
+            chart.boxes(first, last, *chart.y, colour, f"alarm: {HEADLINES[kind].lower()}")
 
 
 def _activity_chart(state: RoutineState, day: int) -> Chart | None:
@@ -62,9 +107,9 @@ def _activity_chart(state: RoutineState, day: int) -> Chart | None:
     today = activity.Blocks.of(state.minutes[days == day], history.cuts, state.calendar)
     hours = np.arange(0, 24.1, 0.25)
     usual = activity.usual(history.blocks, hours, np.full(len(hours), today.free[0]))
-    ticks = [(0, "0"), (50, "50"), (100, "100")]
-    chart = Chart((0, 24), (0, 100), "", "% of minutes moving", 1050, 170, HOUR_TICKS, ticks)
-    _shade_alarms(chart, state, day)
+    ticks = [(0, "0%"), (50, "50%"), (100, "100%")]
+    chart = Chart((0, 24), (0, 100), "", "Share of minutes with movement", 1050, 170, HOUR_TICKS, ticks)
+    _shade(chart, state, day)
     heights = 100 * today.shares[:, activity.RESTLESS] + 1  # A still block shows too.
     chart.boxes(today.hour, today.hour + BAR_HOURS, -1, heights, THIS_DAY, "this day")
     return chart.line(hours, 100 * usual[:, activity.RESTLESS], USUAL, "the usual day")
@@ -81,28 +126,31 @@ def _location_chart(state: RoutineState, day: int) -> Chart | None:
     main_place = CELL_M * cells[counts.argmax()]
     log_metres = np.log10(np.maximum(np.linalg.norm(points - main_place, axis=1), CELL_M))
     top = max(4.0, float(np.ceil(log_metres[days == day].max())))
-    ticks = [(float(power), f"{10.0 ** (power - 3):g}") for power in range(2, int(top) + 1)]
-    chart = Chart((0, 24), (1.9, top), "", "km from the main place", 1050, 190, HOUR_TICKS, ticks)
-    _shade_alarms(chart, state, day)
+    ticks = [(float(power), distance_text(10**power).replace(".0 ", " ")) for power in range(2, int(top) + 1)]
+    chart = Chart((0, 24), (1.9, top), "", "Distance from where they spend most time", 1050, 190, HOUR_TICKS, ticks)
+    _shade(chart, state, day)
     earlier = np.flatnonzero(days < day)[-DRAWN_FIXES:]
     chart.dots(hours[earlier], log_metres[earlier], EARLIER, "earlier days", size=4)
     return chart.dots(hours[days == day], log_metres[days == day], THIS_DAY, "this day")
 
 
-def person_section(state: RoutineState) -> dict[str, Any]:
-    """Today, and the last few days that had an alarm."""
+def _drawn_days(state: RoutineState) -> list[DrawnDay]:
+    """The last day, and the last few that had an alarm."""
     raised = sorted(alarm.raised for alarm in state.alarms)[-DRAWN_ALARMS:]
-    drawn = {}
+    drawn = []
     for day in np.unique(state.calendar.day(np.array([*raised, state.latest])))[::-1].tolist():
         if charts := [chart for chart in (_activity_chart(state, day), _location_chart(state, day)) if chart]:
-            drawn[np.datetime64(day, "D").item().strftime("%A %Y-%m-%d")] = charts
-    newest_first = alarm_table(state.alarms, state)[::-1]
-    return {
-        "name": state.person,
-        "latest": clock.iso(np.array([state.latest]), state.calendar.timezone)[0],
-        "needs": still_needs(state),
-        "alarms": newest_first[["start", "end", "kind", "reason"]].head(LISTED_ALARMS),
-        "total": len(state.alarms),
-        "silences": len(silences(state)),
-        "days": drawn,
-    }
+            drawn.append(DrawnDay(date_text(day), _extent(state, day), charts))
+    return drawn
+
+
+def write_report(path: Path, overview: Overview) -> None:
+    """Its opening names everyone who needs attention, however many they are. They are also drawn first."""
+    everyone = overview.needing_attention + overview.others
+    sections = [
+        Section(person, person.last_alarms(LISTED_ALARMS), len(silences(person.state)), _drawn_days(person.state))
+        for person in everyone[:MAX_PEOPLE]
+    ]
+    simulated = any(person.simulated for person in everyone)
+    content = {"overview": overview, "sections": sections, "recent_hours": RECENT_HOURS, "unfolded": DRAWN_ALARMS}
+    write_page(path, "routine", "Routine", simulated, **content)

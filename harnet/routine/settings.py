@@ -20,7 +20,8 @@ _DEFAULT = config_file("routine")
 
 @dataclass(frozen=True)
 class RoutineSettings:
-    """
+    """How `watch_routine` learns a person's routine, and how readily it raises an alarm.
+
     Attributes:
         activity, location: The method. All but `default` are those of Figueiredo and others.
         thresholds: For the paper's activity methods: its own numbers, or calibrated like the default's.

@@ -12,7 +12,7 @@ from harnet.core.errors import HarnetError
 from harnet.core.recording import Recording
 from harnet.readers.frames import checked
 from harnet.routine import activity, location, paper
-from harnet.routine.alarms import ABSENT, Alarm, extend
+from harnet.routine.alarms import ABSENT, Alarm, date_and_time, extend
 from harnet.routine.movement import movement_sources, per_minute
 from harnet.routine.settings import Calendar, RoutineSettings
 from harnet.routine.state import RoutineState
@@ -149,8 +149,7 @@ def still_needs(state: RoutineState) -> list[str]:
     def check(what: str, has: int, wanted: int, unit: str) -> None:
         if has < wanted:
             needs.append(
-                f"{state.person}: too little history to watch {what}: {has:,} of {wanted:,} {unit}; "
-                f"it needs {wanted - has:,} more."
+                f"Too little history to watch {what}: {has:,} of {wanted:,} {unit}; it needs {wanted - has:,} more."
             )
 
     if state.pending:
@@ -164,19 +163,20 @@ def still_needs(state: RoutineState) -> list[str]:
         days = np.unique(calendar.day(state.fixes["time"].to_numpy()))
         check("location", max(0, len(days) - 1), settings.location_days, "earlier days with fixes")
     if calendar.learn_until and state.latest < calendar.learn_until:
-        until = clock.iso(np.array([calendar.learn_until]), calendar.timezone)[0]
-        needs.append(f"{state.person}: still learning, until {until}.")
+        needs.append(f"Still learning, until {date_and_time(calendar.learn_until, calendar.timezone)}.")
     return needs
 
 
-def silences(state: RoutineState) -> pd.DataFrame:
-    """`start` and `end` of each long pause in the movement that is kept; without any, in the fixes.
-
-    A silent device is no still person.
-    """
-    kept = [state.minutes.index.to_numpy(), *(rows["time"].to_numpy() for rows in state.pending.values())]
+def kept_times(state: RoutineState) -> clock.Times:
+    """Those of the movement that is kept; without any, of the fixes."""
     if not state.pending and state.fixes is not None:
-        kept = [state.fixes["time"].to_numpy()]
-    times = np.unique(np.concatenate(kept))
+        return state.fixes["time"].to_numpy(np.int64)
+    pending = (rows["time"].to_numpy() for rows in state.pending.values())
+    return np.unique(np.concatenate([state.minutes.index.to_numpy(), *pending]))
+
+
+def silences(state: RoutineState) -> pd.DataFrame:
+    """`start` and `end` of each long pause in `kept_times`. A silent device is no still person."""
+    times = kept_times(state)
     pauses = np.flatnonzero(np.diff(times) >= SILENCE)
     return pd.DataFrame({"start": times[pauses] + MINUTE, "end": times[pauses + 1]})

@@ -64,6 +64,23 @@ def test_a_usual_place_at_a_very_unusual_hour():
     assert (alarm.start - T0) // HOUR == 12 * 24 + 1 and "time of day" in alarm.reason
 
 
+def strolls(metres_by_day):
+    """A month at home, but for two hours at noon on these days, each in a direction of its own."""
+    times = T0 + np.arange(30 * 24) * HOUR
+    offset = np.zeros(len(times), complex)
+    for day, metres in metres_by_day.items():
+        offset[during(times, day, 12, 14)] = metres * np.exp(2.4j * day)
+    fixes = {"time": times, "latitude": offset.real / 111_195, "longitude": 14 + offset.imag / 111_195}
+    return Recording("ana", "UTC", {"location": pd.DataFrame(fixes)})
+
+
+def test_a_new_place_near_by_alarms_unless_the_person_often_finds_one():
+    (alarm,) = harnet.watch_routine(strolls({29: 180}), learn_until=T0 + 29 * DAY).alarms
+    assert alarm.reason.startswith("At a new place, about 150 m from") and alarm.score == pytest.approx(1.5, abs=0.02)
+    explorer = strolls(dict.fromkeys(range(15, 25), 700) | {29: 180})
+    assert not harnet.watch_routine(explorer, learn_until=T0 + 29 * DAY).alarms
+
+
 @pytest.mark.parametrize("location", ["default", "paper"])
 @pytest.mark.parametrize("size", [DAY, 17 * HOUR + 7 * MINUTE])
 def test_pieces_through_saved_state_give_the_batch_s_alarms(tmp_path, size, location):
@@ -87,7 +104,7 @@ def test_from_cron_no_alarm_is_repeated_or_lost(ok, fails, tmp_path, monkeypatch
         )
 
     assert "it needs 5 more" in ok(*feed("a", 0, 1)).err
-    assert "1 new alarms" in ok(*feed("b", 1, 9)).out
+    assert "1 new alarm." in ok(*feed("b", 1, 9)).out
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
         patch.setattr(RoutineState, "save", lambda *_: 1 / 0)
         ok(*feed("c", 9, 14))
