@@ -9,11 +9,13 @@ from harnet.core.errors import HarnetError, warn
 from harnet.core.files import write_csv, write_json
 from harnet.core.ready import cards
 from harnet.core.steps import Steps
+from harnet.core.wording import counted
 from harnet.datasets.cohort import Data
 from harnet.datasets.splits import Fold, Protocol
 from harnet.effort.model import EffortModel, EffortSettings
 from harnet.effort.report import Efforts, effort_scores, write_efforts
 from harnet.effort.steps import effort_steps
+from harnet.effort.summary import overview_text
 from harnet.reports.metrics import score
 from harnet.reports.tables import timeline_parts
 from harnet.training.limits import warn_of_ignored
@@ -47,15 +49,17 @@ def run(config: Config) -> None:
     model, data = EffortModel.load(model_path(config)), data_of(config)
     with staged(config, "effort.csv", "daily.csv", "report.html") as out:
         people = [Efforts.of(model, steps) for steps in effort_cohort(data)]
-        if all(person.daily.empty for person in people):
+        if all(person.is_empty for person in people):
             raise HarnetError(
                 f"{data.path}: no six-minute window is half covered by a signal that the model reads "
                 f"({', '.join(model.signals)}). `harnet check` lists what the data holds."
             )
-        if empty := [person.steps.person for person in people if person.daily.empty]:
-            warn(f"Left out {len(empty)} people with no signal that the model reads ({', '.join(empty[:5])}).")
+        if empty := [person.steps.person for person in people if person.is_empty]:
+            left_out = counted(len(empty), "person")
+            warn(f"Left out {left_out} with no signal that the model reads ({', '.join(empty[:5])}).")
         if card := cards().get(str(config["model_path"])):
             for person in people:
                 warn_of_ignored(person.steps, card)
         write_efforts(out, people, model.simulated or any(person.steps.simulated for person in people), card=card)
+    print(overview_text([person.summary for person in people if not person.is_empty]))
     announce(out_folder(config) / "report.html")

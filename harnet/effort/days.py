@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from harnet.core import clock
 from harnet.core.steps import Steps
 from harnet.effort.steps import SAMPLES, WINDOW_S
+from harnet.reports.days import WHOLE_SHARE
 
 Floats = NDArray[np.floating]
 
@@ -23,8 +24,11 @@ DAY_ARCHETYPES = np.stack(
     ]
 )
 
-#: A day with fewer hours of data has no profile.
-LEAST_DAY_HOURS = 4
+#: Fewer hours of data give no profile. The fields are tuned on any profile, but only a whole day's gives a level.
+LEAST_PROFILE_HOURS = 4
+
+#: Many people take a watch off at night. Their days can still be compared with one another between these hours.
+DAYTIME = (9, 21)
 
 #: A shift is so many days of the last week on one side of the baseline: the four weeks before, if it has enough days.
 SHIFTED_DAYS, WEEK_DAYS, BASELINE_DAYS, LEAST_BASELINE_DAYS = 5, 7, 28, 7
@@ -37,30 +41,62 @@ _SD_PER_MAD = 1.4826
 
 
 class Days(NamedTuple):
-    """Per local day: a row of `date`, `mean_level` and `hours`; and its profile, or NaN if it is too short."""
+    """Some span of each local day that has data. `number` counts the days from 1970.
 
-    table: pd.DataFrame
+    `hours` is how much of the span was recorded. `profiles` is NaN where that is too little.
+    """
+
+    number: NDArray[np.int64]
+    hours: Floats
+    mean_level: Floats
     profiles: Floats
+    is_whole: NDArray[np.bool_]
+
+
+def days_of(steps: Steps, levels: Floats, span: tuple[int, int] = (0, 24)) -> Days:
+    """Only the windows within the `span` of local hours count, but every span gives the same days."""
+    known = ~np.isnan(levels)
+    day = clock.wall_clock(steps.start[known], steps.timezone) // clock.DAY
+    hour = clock.hour_of_day(steps.start[known], steps.timezone)
+    first_hour, last_hour = span
+    by_day = pd.Series(levels[known]).where((hour >= first_hour) & (hour < last_hour)).groupby(day)
+    hours = by_day.count().to_numpy() * WINDOW_S / 3600
+    profiles = np.array([(windows.quantile(_QUANTILES) - 1) / 2 for _, windows in by_day]).reshape(-1, SAMPLES)
+    profiles[hours < LEAST_PROFILE_HOURS] = np.nan
+    is_whole = hours >= WHOLE_SHARE * (last_hour - first_hour)
+    return Days(np.unique(day), hours, by_day.mean().to_numpy(), profiles, is_whole)
+
+
+class DailyLevels(NamedTuple):
+    """A morning is calmer than a day, and an afternoon livelier, so neither is given a day's level.
+
+    `level` is NaN unless the day is whole, and `daytime_level` unless its `DAYTIME` is.
+    """
+
+    days: Days
+    level: Floats
+    daytime_level: Floats
+
+    def shift_on(self, day: int) -> str | None:
+        """Whole days are compared with whole days. Only if they are too few are daytimes compared with daytimes."""
+        by_whole_days = shift_on(day, self.days.number, self.level)
+        return shift_on(day, self.days.number, self.daytime_level) if by_whole_days is None else by_whole_days
 
     @property
-    def whole(self) -> NDArray[np.bool_]:
-        return ~np.isnan(self.profiles[:, 0])
+    def shifts(self) -> list[str]:
+        return [self.shift_on(day) or "" for day in self.days.number]
 
-
-def days_of(steps: Steps, levels: Floats) -> Days:
-    day = clock.wall_clock(steps.start, steps.timezone) // clock.DAY
-    by_day = pd.Series(levels, day).dropna().groupby(level=0)
-    hours = by_day.size() * WINDOW_S / 3600
-    profiles = np.array([(np.quantile(windows, _QUANTILES) - 1) / 2 for _, windows in by_day]).reshape(-1, SAMPLES)
-    profiles[hours < LEAST_DAY_HOURS] = np.nan
-    dates = hours.index.to_numpy(np.int64).astype("datetime64[D]").astype(str)
-    table = pd.DataFrame({"date": dates, "mean_level": by_day.mean().to_numpy(), "hours": hours.to_numpy()})
-    return Days(table, profiles)
-
-
-def day_numbers(table: pd.DataFrame) -> NDArray[np.int64]:
-    """Each row's `date`, in days since 1970."""
-    return table["date"].to_numpy("datetime64[D]").astype(np.int64)
+    def table(self) -> pd.DataFrame:
+        """The rows of daily.csv."""
+        return pd.DataFrame(
+            {
+                "date": self.days.number.astype("datetime64[D]").astype(str),
+                "level": self.level,
+                "mean_level": self.days.mean_level,
+                "hours": self.days.hours,
+                "shift": self.shifts,
+            }
+        )
 
 
 def made_up_days(seed: int, count: int = 48) -> Floats:
@@ -72,19 +108,17 @@ def made_up_days(seed: int, count: int = 48) -> Floats:
     return peak[:, None] * np.clip((_QUANTILES - 1 + active_share[:, None]) / ramp_share[:, None], 0, 1)
 
 
-def sustained_shifts(days: NDArray[np.int64], levels: Floats) -> list[str]:
-    """Per day: `lower` or `higher` if the week up to it has shifted from the baseline, and otherwise empty."""
-    days_known, levels = days[~np.isnan(levels)], levels[~np.isnan(levels)]
-    shifts = []
-    for day in days:
-        age = day - days_known
-        week = levels[(age >= 0) & (age < WEEK_DAYS)]
-        baseline = levels[(age >= WEEK_DAYS) & (age < WEEK_DAYS + BASELINE_DAYS)]
-        shifts.append(_shift(week, baseline) if len(baseline) >= LEAST_BASELINE_DAYS else "")
-    return shifts
+def shift_on(day: int, days: NDArray[np.int64], levels: Floats) -> str | None:
+    """`lower` or `higher` if the week up to this day has shifted from the baseline, and otherwise empty.
 
-
-def _shift(week: Floats, baseline: Floats) -> str:
+    None if too few of the days have a level to tell.
+    """
+    known = ~np.isnan(levels)
+    age, levels = day - days[known], levels[known]
+    week = levels[(age >= 0) & (age < WEEK_DAYS)]
+    baseline = levels[(age >= WEEK_DAYS) & (age < WEEK_DAYS + BASELINE_DAYS)]
+    if len(week) < SHIFTED_DAYS or len(baseline) < LEAST_BASELINE_DAYS:
+        return None
     centre = np.median(baseline)
     margin = max(LEAST_MARGIN, MARGIN_DEVIATIONS * _SD_PER_MAD * float(np.median(np.abs(baseline - centre))))
     if (week < centre - margin).sum() >= SHIFTED_DAYS:

@@ -16,7 +16,7 @@ from harnet.core.recording import Recording
 from harnet.core.settings import from_mapping, require
 from harnet.core.steps import NONE, Steps
 from harnet.effort import stigmergy
-from harnet.effort.days import DAY_ARCHETYPES, day_numbers, days_of, made_up_days, sustained_shifts
+from harnet.effort.days import DAY_ARCHETYPES, DAYTIME, DailyLevels, Days, days_of, made_up_days
 from harnet.effort.fusion import Perceived, fit_fusions, fuse
 from harnet.effort.steps import LEVELS, SAMPLES, SIGNALS, WINDOW_S, effort_steps
 from harnet.signals.windows import mean_windows
@@ -41,7 +41,8 @@ _DEFAULT = config_file("model/stigmergic")
 
 @dataclass(frozen=True)
 class EffortSettings:
-    """
+    """How an `EffortModel` is trained.
+
     Attributes:
         fusion: `linear` is the paper's least squares, and `tree` the one it proposes. `context` is harnet's own: a
             ridge regression that also sees the windows before and after.
@@ -59,9 +60,10 @@ class EffortSettings:
 
 @dataclass(frozen=True)
 class EffortModel:
-    """`arrays` holds the fields' parameters per signal, and every fusion for every subset of the signals.
+    """A model of the physical activity level, from 1 (low) to 3 (high), for every six minutes and every whole day.
 
-    Those are pooled over the training people, and hold no window or day of anyone's.
+    `arrays` holds the fields' parameters per signal, and every fusion for every subset of the signals. Those are pooled
+    over the training people, and hold no window or day of anyone's.
     """
 
     settings: EffortSettings
@@ -115,8 +117,8 @@ class EffortModel:
         return {name: np.vstack(rows) for name, rows in parts.items()}
 
     def _day_fields(self, cohort: list[Steps], seed: int) -> Floats:
-        everyone = [days_of(steps, self.levels(steps)) for steps in cohort]
-        real = np.vstack([days.profiles[days.whole] for days in everyone])[:MOST_DAYS]
+        profiles = np.vstack([days_of(steps, self.levels(steps)).profiles for steps in cohort])
+        real = profiles[~np.isnan(profiles[:, 0])][:MOST_DAYS]
         sets = stigmergy.graded_sets(np.vstack([real, made_up_days(seed)]), DAY_ARCHETYPES)
         return stigmergy.tune(sets, DAY_ARCHETYPES, self.settings.generations, seed)
 
@@ -124,14 +126,19 @@ class EffortModel:
         """From 1 to 3 per window, by the fusion for the signals that it has; NaN if it has none."""
         return fuse(self.arrays, self.perceive(steps), fusion or self.settings.fusion, len(steps))
 
-    def daily(self, steps: Steps, levels: Floats) -> pd.DataFrame:
-        """Per local `date`: its `level` by the second perceptron, the windows' `mean_level`, `hours` and `shift`."""
+    def daily_levels(self, steps: Steps, levels: Floats) -> DailyLevels:
         days = days_of(steps, levels)
-        alike = stigmergy.similarities(days.profiles[days.whole], DAY_ARCHETYPES, self.arrays["fields.day"])
-        level = np.full(len(days.table), np.nan)
-        level[days.whole] = stigmergy.perceptron(alike)
-        days.table.insert(1, "level", level)
-        return days.table.assign(shift=sustained_shifts(day_numbers(days.table), level))
+        return DailyLevels(days, self._level_if_whole(days), self._level_if_whole(days_of(steps, levels, DAYTIME)))
+
+    def _level_if_whole(self, days: Days) -> Floats:
+        alike = stigmergy.similarities(days.profiles[days.is_whole], DAY_ARCHETYPES, self.arrays["fields.day"])
+        level = np.full(len(days.number), np.nan)
+        level[days.is_whole] = stigmergy.perceptron(alike)
+        return level
+
+    def daily(self, steps: Steps, levels: Floats) -> pd.DataFrame:
+        """Per local `date`: its `level` if the day is whole, the windows' `mean_level`, their `hours`, and `shift`."""
+        return self.daily_levels(steps, levels).table()
 
     def predict(self, recording: Recording) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The rows of effort.csv, with times in Unix nanoseconds, and of daily.csv."""
@@ -140,6 +147,7 @@ class EffortModel:
         return window_table(steps, levels), self.daily(steps, levels)
 
     def save(self, folder: str | Path) -> None:
+        """Write the model to a folder. It holds nothing personal, and may be shared."""
         description = {
             "kind": "effort",
             "classes": LEVELS,
@@ -152,6 +160,7 @@ class EffortModel:
 
     @classmethod
     def load(cls, path: str | Path) -> "EffortModel":
+        """Read a model's folder, the `out` folder of its training, or `ready:effort`."""
         folder = find_folder(path)
         description, files = read_folder(folder, newest=MODEL_VERSION)
         with reading(folder):

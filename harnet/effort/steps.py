@@ -11,6 +11,7 @@ from harnet.core.clock import SECOND, Times
 from harnet.core.errors import warn
 from harnet.core.recording import AXES, Recording
 from harnet.core.steps import NONE, Modality, Steps
+from harnet.core.wording import counted
 from harnet.datasets.settings import StepSettings
 from harnet.datasets.windows import label_steps, step_starts
 from harnet.readers.frames import checked
@@ -115,10 +116,8 @@ def _binned(times: Times, values: Floats, start: Times) -> tuple[Floats, NDArray
 def _level_labels(recording: Recording) -> pd.DataFrame:
     names = recording.labels["activity"].replace(_LEVEL_NAMES)
     if others := sorted(set(names) - set(LEVELS)):
-        warn(
-            f"{recording.person}: {len(others)} labels are no levels (such as {others[0]}). "
-            "data.merge maps them to low, medium or high."
-        )
+        strays = counted(len(others), "label", "is no level", "are no levels")
+        warn(f"{recording.person}: {strays} (such as {others[0]}). data.merge maps labels to low, medium or high.")
     return recording.labels.assign(activity=names)[names.isin(LEVELS)]
 
 

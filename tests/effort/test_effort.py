@@ -7,7 +7,7 @@ import pytest
 import harnet
 from harnet.core.clock import MINUTE, SECOND
 from harnet.effort import stigmergy
-from harnet.effort.days import DAY_ARCHETYPES, days_of, made_up_days, sustained_shifts
+from harnet.effort.days import DAY_ARCHETYPES, days_of, made_up_days, shift_on
 from harnet.effort.fusion import FUSIONS
 from harnet.effort.model import ARCHETYPES, EffortSettings
 from harnet.effort.steps import LEVELS, effort_steps
@@ -36,16 +36,16 @@ def test_a_tuned_perceptron_ranks_the_archetypes():
 
 
 def test_a_sustained_shift_is_flagged_and_one_bad_day_is_not():
-    shifts = sustained_shifts(np.arange(30), np.r_[[2.0] * 12, 1, [2.0] * 7, [1.5] * 10])
-    assert shifts == [""] * 24 + ["lower"] * 6
+    days, levels = np.arange(30), np.r_[[2.0] * 12, 1, [2.0] * 7, [1.5] * 10]
+    assert [shift_on(day, days, levels) for day in days] == [None] * 13 + [""] * 11 + ["lower"] * 6
 
 
-def day(seed, shares):
+def day(seed, shares, hours=12):
     """Half-hours at random levels, read every ten seconds."""
     rng = np.random.default_rng(seed)
-    levels = rng.choice(3, 24, p=shares)
-    level, times = np.repeat(levels, 180), T0 + np.arange(1, 24 * 180 + 1) * 10 * SECOND
-    start = T0 + np.arange(24) * 30 * MINUTE
+    levels = rng.choice(3, 2 * hours, p=shares)
+    level, times = np.repeat(levels, 180), T0 + np.arange(1, len(levels) * 180 + 1) * 10 * SECOND
+    start = T0 + np.arange(len(levels)) * 30 * MINUTE
     return {
         "heart_rate": {"time": times, "bpm": rng.normal(60 + 35 * level, 4)},
         "steps": {"time": times, "steps": rng.poisson(np.array([0, 5, 22])[level])},
@@ -69,9 +69,11 @@ def test_training_and_effort_through_the_commands_with_any_signal_missing(ok, fa
     assert all(metrics["fusions"][name]["msd"] < 0.1 for name in FUSIONS)
     for name in ("heart_rate", "steps", "features"):
         for kind, shares in {"calm": [0.9, 0.1, 0], "busy": [0.2, 0.3, 0.5]}.items():
-            write_person(tmp_path / "new" / f"{name}-{kind}", **{name: day(9, shares)[name]})
+            write_person(tmp_path / "new" / f"{name}-{kind}", **{name: day(9, shares, hours=24)[name]})
     ok("effort", f"model={tmp_path / 'm'}", f"data.path={tmp_path / 'new'}", f"out={tmp_path / 'e'}")
     windows, daily = pd.read_csv(tmp_path / "e" / "effort.csv"), pd.read_csv(tmp_path / "e" / "daily.csv")
+    daily = daily[daily["date"] == "2024-05-02"]
+    assert list(daily) == ["person", "date", "level", "mean_level", "hours", "shift"] and len(daily) == 6
     assert list(windows) == ["person", "start", "end", "level"] and windows["level"].between(1, 3).all()
     assert (daily["level"][::2] > 2.4).all() and (daily["level"][1::2] < 1.6).all()
     assert "harnet effort" in fails(
