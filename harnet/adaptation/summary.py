@@ -9,7 +9,7 @@ from harnet.adaptation.questions import usual_activity
 from harnet.core import clock
 from harnet.core.predictions import Predictions
 from harnet.core.steps import Steps
-from harnet.core.wording import counted, duration
+from harnet.core.wording import counted, duration, in_minutes
 from harnet.places.roles import RESIDENCE, WORK
 from harnet.places.table import from_arrays
 from harnet.training.model import Model
@@ -27,7 +27,8 @@ def what_was_learned(given: Model, adapted: Model, steps: Steps, no_answers: int
     before, after = given.predict(steps, embed=False), adapted.predict(steps, embed=False)
     answers = [run for run in answer_runs(steps) if after.sensed[run].any()]
     name = "general" if given.person is None else "earlier"
-    lines = [f"Adapted to {record.steps:,} steps, of which {record.labelled:,} are labelled."]
+    seen, labelled = (in_minutes(count * given.settings.stride_s / 60) for count in (record.steps, record.labelled))
+    lines = [f"Adapted to {seen}, with labels for {labelled if record.labelled else 'none of it'}."]
     lines += _answers_by_activity(steps, answers, given.settings.stride_s)
     if no_answers:
         lines.append(f"Left out {counted(no_answers, 'label')} that gave no answer, such as ?.")

@@ -11,6 +11,7 @@ from harnet.core import pooling
 from harnet.core.errors import warn
 from harnet.core.folder import Arrays, prefixed, under
 from harnet.core.steps import CLOCK, NONE, NOT_SENSORS
+from harnet.core.wording import counted
 from harnet.datasets.holding import AGE
 from harnet.places.roles import RESIDENCE, WORK
 
@@ -174,7 +175,9 @@ def fit_cascade(
                 skipped[str(step.number)] = "too few people's minutes"
     if skipped:
         warn(
-            f"The cascade skips {len(skipped)} steps: " + ", ".join(f"{n} ({why})" for n, why in skipped.items()) + "."
+            f"The cascade skips {counted(len(skipped), 'step')}: "
+            + ", ".join(f"{n} ({why})" for n, why in skipped.items())
+            + "."
         )
     return arrays, skipped
 

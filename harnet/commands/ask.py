@@ -11,6 +11,7 @@ from harnet.commands.output import out_folder, staged
 from harnet.core.errors import warn
 from harnet.core.files import write_csv
 from harnet.core.settings import require
+from harnet.core.wording import counted
 from harnet.reports.questions import questions_table, write_questions_page
 
 QUESTIONS, PAGE = "questions.csv", "questions.html"
@@ -38,7 +39,7 @@ def run(config: Config) -> None:
         questions = pd.concat(tables)
         write_csv(out / QUESTIONS, questions[_COLUMNS + [name for name in questions if name not in _COLUMNS]])
     if len(kept):
-        print(f"Kept the {len(kept)} rows that were filled in; the new questions follow them.")
+        print(f"Kept the {counted(len(kept), 'row', 'that was', 'that were')} filled in; the new questions follow.")
     announce(folder / QUESTIONS, "Questions")
     if len(cohort) == 1:
         announce(folder / PAGE, "Page")

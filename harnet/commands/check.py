@@ -11,6 +11,7 @@ from harnet.commands.common import Config, announce, data_of
 from harnet.commands.output import out_folder, staged
 from harnet.core.errors import HarnetWarning, warn
 from harnet.core.files import write_json
+from harnet.core.wording import duration
 from harnet.readers.audio import clip_duration
 from harnet.readers.check import describe
 from harnet.readers.find import survey
@@ -18,6 +19,9 @@ from harnet.readers.source import FileUse
 
 #: More files of one use in a folder, such as clips, are counted and not listed. check.json has them all.
 _MAX_LISTED = 12
+
+#: A length of time is told with a fraction below the first, and to the second below the other.
+_TOLD_IN_FRACTIONS_S, _TOLD_EXACTLY_S = 10, 600
 
 
 def _printable(text: str) -> str:
@@ -30,6 +34,10 @@ def _rate(hz: float | None) -> str:
     return f"{hz:.4g} Hz" if hz > 0.5 else f"every {1 / hz:.4g} s"
 
 
+def _length(seconds: float) -> str:
+    return f"{seconds:.2g} s" if seconds < _TOLD_IN_FRACTIONS_S else duration(seconds, exact=seconds < _TOLD_EXACTLY_S)
+
+
 def _table(person: str, entry: dict[str, Any]) -> str:
     rows = [
         {
@@ -38,14 +46,14 @@ def _table(person: str, entry: dict[str, Any]) -> str:
             "rate": _rate(stream["rate_hz"]),
             "coverage": "" if stream["coverage"] is None else f"{stream['coverage']:.0%}",
             "gaps": stream["gaps"],
-            "longest": f"{stream['longest_gap_s'] / 60:.3g} min" if stream["gaps"] else "",
+            "longest": _length(stream["longest_gap_s"]) if stream["gaps"] else "",
             "unit": stream["unit"],
             "start": stream["start"][:19],
             "end": stream["end"][:19],
         }
         for name, stream in entry["streams"].items()
     ]
-    labels = ", ".join(f"{name} {seconds / 60:,.1f} min" for name, seconds in entry["labels"].items())
+    labels = ", ".join(f"{name} {_length(seconds)}" for name, seconds in entry["labels"].items())
     streams = pd.DataFrame(rows).to_string(index=False) if rows else "no streams"
     return (
         f"{_printable(person)} ({entry['format']}, {entry['timezone']})\n{streams}\nlabels: "

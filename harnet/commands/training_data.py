@@ -8,6 +8,7 @@ from harnet.commands.common import Config, data_of
 from harnet.core.errors import HarnetError
 from harnet.core.files import atomic
 from harnet.core.settings import from_mapping, require
+from harnet.core.wording import counted
 from harnet.datasets import cache
 from harnet.datasets.cohort import Data
 from harnet.simulation.cohort import Simulation, simulate
@@ -34,7 +35,7 @@ def _simulated(settings: Simulation, cache_folder: Path) -> Path:
     path.parent.mkdir(exist_ok=True, mode=0o700)
     with FileLock(path.with_suffix(".lock"), mode=0o600):
         if not path.exists():
-            print(f"Simulating {settings.people} people for {settings.days} days.")
+            print(f"Simulating {counted(settings.people, 'person')} for {counted(settings.days, 'day')}.")
             with atomic(path) as temporary:
                 simulate(temporary, settings)
     return path

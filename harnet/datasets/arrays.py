@@ -15,6 +15,7 @@ from harnet.core.predictions import UNKNOWN
 from harnet.core.recording import AXES
 from harnet.core.settings import require
 from harnet.core.steps import NONE, Modality, Steps
+from harnet.core.wording import counted
 from harnet.datasets.motion import imu_modality
 from harnet.datasets.settings import DEVICES, StepSettings
 from harnet.readers.frame_times import TimeReader
@@ -120,7 +121,10 @@ def _fill_gaps(values: Windows, person: str) -> NDArray[np.bool_]:
         samples, lacking = values[window, channel], missing[window, channel]
         samples[lacking] = np.interp(np.flatnonzero(lacking), np.flatnonzero(~lacking), samples[~lacking])
     if missing.any():
-        warn(f"{person}: filled in {missing[present].sum()} missing values; {(~present).sum()} windows lack too many.")
+        warn(
+            f"{person}: filled in {counted(missing[present].sum(), 'missing value')}; "
+            f"{counted((~present).sum(), 'window', 'lacks', 'lack')} too many."
+        )
     return present
 
 
@@ -149,7 +153,9 @@ def _conformed(values: Windows, given: Modality, wanted: Modality, person: str) 
         mean = values.mean(axis=2, keepdims=True)  # The filter would put a ripple on gravity.
         values = mean + resample_poly(values - mean, ratio.numerator, ratio.denominator, axis=2, padtype="line")
     if unused := [column for column in given.columns if column not in wanted.columns]:
-        warn(f"{person}: left out {len(unused)} channels that the settings do not use (such as {unused[0]}).")
+        warn(
+            f"{person}: left out {counted(len(unused), 'channel')} that the settings do not use (such as {unused[0]})."
+        )
     result = np.zeros((len(values), *wanted.shape), np.float32)
     for i, column in enumerate(wanted.columns):
         if column in given.columns:

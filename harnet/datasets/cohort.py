@@ -13,6 +13,7 @@ from harnet.core.errors import HarnetError, warn
 from harnet.core.recording import Recording
 from harnet.core.settings import require
 from harnet.core.steps import Recut, Steps
+from harnet.core.wording import counted
 from harnet.datasets import cache
 from harnet.datasets.labels import label_sets, merge_labels
 from harnet.datasets.prepare import PlaceLearning, prepare
@@ -126,5 +127,5 @@ def _load(
             "`harnet check` lists what the data holds."
         )
     if empty := [steps.person for steps in everyone if not steps.sensed.any()]:
-        warn(f"Left out {len(empty)} people with no step that the model can read ({', '.join(empty[:5])}).")
+        warn(f"Left out {counted(len(empty), 'person')} with no step that the model can read ({', '.join(empty[:5])}).")
     return cohort

@@ -9,6 +9,7 @@ from harnet.core import clock, memory
 from harnet.core.errors import HarnetError, warn
 from harnet.core.recording import STANDARD_GRAVITY, Recording
 from harnet.core.steps import NONE, Modality, Steps
+from harnet.core.wording import counted
 from harnet.datasets.cache import MappedFile
 from harnet.places import table as place_tables
 from harnet.places.settings import PlaceSettings
@@ -77,7 +78,10 @@ def _check_times(steps: Steps) -> None:
         raise HarnetError(f"{steps.person}: window_s must be above 0, and max_gap_s at least 0.")
     hops = np.diff(start)
     if (hops < 0).any():
-        warn(f"{steps.person}: {(hops < 0).sum()} steps are out of order, which spoils context and rules. Sort them.")
+        warn(
+            f"{steps.person}: {counted((hops < 0).sum(), 'step', 'is', 'are')} out of order, "
+            "which spoils context and rules. Sort them."
+        )
     # In any coarser unit, steps would seem to follow one another a thousand times too soon.
     if len(hops) and np.median(np.abs(hops[:1000])) < clock.nanoseconds(steps.window_s) / 500:
         if (unit := dated_unit(start)) not in (None, "ns"):
@@ -95,7 +99,8 @@ def _check_shape(steps: Steps, name: str) -> None:
     named = len(modality.columns)
     if len(shape) != len(axes) or (shape[0] != named if named else modality.kind == "imu" and shape[0] > shape[1]):
         raise HarnetError(
-            f"{where}: the shape {shape} does not fit its kind and its {named} columns. Values must be {layout}; "
+            f"{where}: the shape {shape} does not fit its kind and its {counted(named, 'column')}. "
+            f"Values must be {layout}; "
             "transpose them, or use harnet.from_windows."
         )
     if given != (len(steps), *shape):
@@ -120,7 +125,9 @@ def _check_values(steps: Steps, name: str) -> None:
         broken += int((bad.any(axis=tuple(range(1, bad.ndim))) & present[part]).sum())
     if broken:
         problem = "infinite values. Make them NaN" if may_lack else "NaN or infinite values. Use harnet.from_windows"
-        raise HarnetError(f"{where}: {broken} steps hold {problem}, or mark those steps as not present.")
+        raise HarnetError(
+            f"{where}: {counted(broken, 'step', 'holds', 'hold')} {problem}, or mark those steps as not present."
+        )
     if modality.kind == "imu" and modality.columns[:1] == ("accelerometer.x",) and present.any():
         rows = np.flatnonzero(present)
         size = np.median(np.linalg.norm(values[rows[:: len(rows) // _SAMPLED_WINDOWS + 1], :3], axis=1))

@@ -14,6 +14,7 @@ from harnet.core.folder import Arrays
 from harnet.core.predictions import Predictions
 from harnet.core.recording import STREAM_COLUMNS, WEEKEND, Recording
 from harnet.core.steps import Steps
+from harnet.core.wording import counted
 from harnet.datasets import windows
 from harnet.datasets.builder import Piece, StepBuilder
 from harnet.datasets.prepare import conform, steps_of
@@ -50,7 +51,10 @@ class StreamingPredictor:
         self.model, self._builder = model, StepBuilder(model.settings, places or model.places)
         tables = from_arrays(places or model.places)
         if lacking := [name for name, m in model.modalities.items() if m.kind == "place" and name not in tables]:
-            warn(f"With no place tables, {len(lacking)} modalities stay unused ({', '.join(lacking)}). Pass places=.")
+            warn(
+                f"With no place tables, {counted(len(lacking), 'modality', 'stays', 'stay')} unused "
+                f"({', '.join(lacking)}). Pass places=."
+            )
         self._buffer = Recording(person, timezone, {}, free_days=free_days)
         self._refiner = Refiner(model.rules)
         self.delay_steps = self._refiner.delay

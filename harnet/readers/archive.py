@@ -9,6 +9,7 @@ from functools import cache
 from pathlib import Path, PurePosixPath
 
 from harnet.core.errors import HarnetError
+from harnet.core.wording import counted
 from harnet.readers.source import is_litter
 from harnet.readers.text import MAX_INFLATION
 
@@ -58,7 +59,7 @@ def _check_size(archive: Path, members: list[zipfile.ZipInfo], destination: Path
     limit = min(MAX_BYTES, max(MAX_INFLATION * archive.stat().st_size, 64 << 20), shutil.disk_usage(destination).free)
     if size > limit or len(members) > MAX_MEMBERS:
         raise HarnetError(
-            f"{archive}: inflates to {size / 1e6:,.0f} MB in {len(members)} files, past the limit of "
+            f"{archive}: inflates to {size / 1e6:,.0f} MB in {counted(len(members), 'file')}, past the limit of "
             f"{limit / 1e6:,.0f} MB and {MAX_MEMBERS} files. If you trust it, unpack it yourself."
         )
 

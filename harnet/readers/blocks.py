@@ -13,6 +13,7 @@ import pyarrow.csv
 import pyarrow.parquet
 
 from harnet.core.errors import HarnetError, warn
+from harnet.core.wording import counted
 from harnet.readers import text
 from harnet.readers.options import ReadOptions, shown
 
@@ -99,7 +100,10 @@ def _untidy_block(
         ) from None
     width = max(i + 1 for i, cell in enumerate(dialect.header) if cell.strip())
     if last and clocks and (footer := _footer(rows, clocks)) is not None:
-        warn(f"{shown(path)}: left out {len(rows) - footer} rows of totals, from line {first_line + rows[footer][0]}.")
+        warn(
+            f"{shown(path)}: left out {counted(len(rows) - footer, 'row')} of totals, "
+            f"from line {first_line + rows[footer][0]}."
+        )
         rows = rows[:footer]
     elif rows and last:
         cells = rows[-1][1]
@@ -110,7 +114,8 @@ def _untidy_block(
     for number, cells in rows:
         if any(cells[len(dialect.header) :]):
             raise HarnetError(
-                f"{shown(path)}, line {first_line + number}: {len(cells)} cells under {len(dialect.header)} headings. "
+                f"{shown(path)}, line {first_line + number}: {counted(len(cells), 'cell')} under "
+                f"{counted(len(dialect.header), 'heading')}. "
                 f'Put quotes round cells that hold "{dialect.separator}".'
             )
     columns = {name: [cells[i] if i < len(cells) else "" for _, cells in rows] for name, i in position.items()}

@@ -8,6 +8,7 @@ import pandas as pd
 from harnet.core import clock, memory
 from harnet.core.errors import warn
 from harnet.core.recording import AXES, Recording
+from harnet.core.wording import counted
 from harnet.readers.units import has_gravity
 from harnet.readers.values import frozen_stretches
 
@@ -91,9 +92,12 @@ def warn_of_suspects(recording: Recording) -> None:
         if has_gravity(name):
             _warn_of_other_unit(stream, where, recording.timezone)
         if stream["time"].iloc[-1] > pd.Timestamp.now("UTC").value + 366 * clock.DAY:
-            warn(f"{where}: its {rows} rows end over a year in the future. Check the clock, and the unit of its times.")
+            warn(
+                f"{where}: its {counted(rows, 'row', 'ends', 'end')} over a year in the future. Check the clock, "
+                "and the unit of its times."
+            )
     if long := int(((recording.labels["end"] - recording.labels["start"]) > 2 * clock.DAY).sum()):
-        warn(f"{recording.person}/labels: {long} labels last over two days. Check their dates.")
+        warn(f"{recording.person}/labels: {counted(long, 'label', 'lasts', 'last')} over two days. Check their dates.")
 
 
 def _warn_of_frozen(name: str, stream: pd.DataFrame, where: str, timezone: str) -> None:
@@ -105,7 +109,8 @@ def _warn_of_frozen(name: str, stream: pd.DataFrame, where: str, timezone: str) 
         return
     seconds = sum(int(time[rows.stop - 1] - time[rows.start]) for rows in stretches) / clock.SECOND
     warn(
-        f"{where}: {rows} rows in {len(stretches)} frozen stretches have the same values, for {seconds:,.0f} s in all "
+        f"{where}: {rows} rows in {counted(len(stretches), 'frozen stretch')} have the same values, "
+        f"for {seconds:,.0f} s in all "
         f"from {clock.iso(time[[stretches[0].start]], timezone)[0]}. The sensor may be stuck; data.frozen=drop leaves "
         "them out."
     )

@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from harnet.core.errors import HarnetError, warn
+from harnet.core.wording import counted
 from harnet.readers.options import shown
 
 
@@ -32,7 +33,7 @@ def with_clips(table: pd.DataFrame, path: Path) -> pd.DataFrame:
     found = [clip.is_file() for clip in clips]
     if not all(found):
         warn(
-            f"{shown(path)}: left out {found.count(False)} clips that are missing (such as "
+            f"{shown(path)}: left out {counted(found.count(False), 'clip', 'that is', 'that are')} missing (such as "
             f"{clips[found.index(False)].name})."
         )
     return table.assign(file=pd.Series(map(str, clips), table.index, object)).loc[found]

@@ -11,6 +11,7 @@ from harnet.core import clock
 from harnet.core.errors import HarnetError, warn
 from harnet.core.predictions import UNKNOWN
 from harnet.core.recording import no_labels
+from harnet.core.wording import counted
 from harnet.readers import timing
 from harnet.readers.advice import lines_to_paste
 from harnet.readers.numbers import MISSING as NO_VALUE
@@ -118,13 +119,16 @@ def _past_midnight(table: pd.DataFrame, columns: dict[str, Column], where: str, 
             if is_free and 0 < later - start[i] <= LONGEST_NIGHT:
                 end[i], moved[i] = later, True
     if moved.any() and "end" in columns and columns["end"].date is None:
-        warn(
-            f"{where}: {moved.sum()} labels end before they start, and are taken to end on the next day "
-            f"(line {_listed(line[moved])})."
+        reversed_labels = counted(
+            moved.sum(), "label", "ends before it starts, and is", "end before they start, and are"
         )
+        warn(f"{where}: {reversed_labels} taken to end on the next day (line {_listed(line[moved])}).")
     if (backward := end <= start).any():
         lines = _listed(line[backward])
-        warn(f"{where}: left out {backward.sum()} labels that do not end after they start (line {lines}).")
+        left_out = counted(
+            backward.sum(), "label", "that does not end after it starts", "that do not end after they start"
+        )
+        warn(f"{where}: left out {left_out} (line {lines}).")
     return table.assign(start=start, end=end)[~backward]
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from harnet.core.errors import HarnetError, warn
 from harnet.core.recording import Recording
+from harnet.core.wording import counted
 from harnet.readers.layout import Person, arrange
 from harnet.readers.options import ReadOptions
 from harnet.readers.parts import Ignored
@@ -103,7 +104,9 @@ def _uses(root: Folder, people: list[Person]) -> list[FileUse]:
 
 def _why_none(files: list[FileUse]) -> str:
     if suspects := sorted((use for use in files if use.suspect), key=lambda use: "person.yaml" not in str(use.ignored)):
-        more = f" {len(suspects) - 1} other files were not read either." if len(suspects) > 1 else ""
+        more = (
+            f" {counted(len(suspects) - 1, 'other file', 'was', 'were')} not read either." if len(suspects) > 1 else ""
+        )
         return f"{suspects[0].path}: {suspects[0].ignored}.{more}"
     return (
         "Expected tables such as accelerometer.csv or location.csv, an export of an app or a wearable, "
@@ -123,7 +126,12 @@ def _of_ignored(files: list[FileUse]) -> list[Notice]:
         also = f", with {len(alike)} more like it ({others})" if alike else ""
         notices.append(Notice(f"{first.path}: ignored{also}: {first.ignored}.", first.people))
     if rest := [use for group in groups[MAX_FILE_WARNINGS:] for use in group]:
-        notices.append(Notice(f"Ignored {len(rest)} more files that look like data. `harnet check` lists them."))
+        notices.append(
+            Notice(
+                f"Ignored {counted(len(rest), 'more file', 'that looks', 'that look')} like data. "
+                "`harnet check` lists them."
+            )
+        )
     return notices
 
 

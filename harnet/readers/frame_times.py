@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from harnet.core import clock
 from harnet.core.errors import HarnetError, warn
+from harnet.core.wording import counted
 from harnet.readers import times
 from harnet.readers.numbers import BadCell
 from harnet.readers.options import ReadOptions
@@ -50,7 +51,10 @@ def _undated_unit(stamps: list[pd.Series], person: str) -> str | None:
     longest = max(undated, key=len)
     if float(longest.max() - longest.min()) / clock.SECOND * MAX_RATE_HZ >= len(longest) - 1:
         return "ns"
-    warn(f"{person}: {len(longest)} times have no date; read as seconds from 1970. Give Unix times, or datetimes.")
+    warn(
+        f"{person}: {counted(len(longest), 'time', 'has', 'have')} no date; read as seconds from 1970. "
+        "Give Unix times, or datetimes."
+    )
     return "s"
 
 
@@ -88,5 +92,8 @@ class TimeReader:
         if local.any():
             stamps[local], unclear = times.to_utc(stamps[local], self.options.timezone or "UTC")
             if unclear:
-                warn(f"{where}: {unclear} local times fall in a clock change, and were placed by their order.")
+                times_were = counted(
+                    unclear, "local time", "falls in a clock change, and was", "fall in a clock change, and were"
+                )
+                warn(f"{where}: {times_were} placed by the order of the rows.")
         return stamps

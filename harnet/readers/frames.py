@@ -13,6 +13,7 @@ from harnet.core.errors import HarnetError, warn
 from harnet.core.predictions import UNKNOWN
 from harnet.core.recording import STREAM_COLUMNS, WEEKEND, Recording, no_labels
 from harnet.core.soundness import is_sound
+from harnet.core.wording import counted
 from harnet.readers import times
 from harnet.readers.check import warn_of_suspects
 from harnet.readers.frame_times import TimeReader, check_zone, dated_unit
@@ -128,7 +129,7 @@ def _complete(columns: dict[str, NDArray[Any]], required: tuple[str, ...], where
     for name in required:
         lacking |= columns[name] == times.MISSING if columns[name].dtype == np.int64 else pd.isna(columns[name])
     if lacking.any():
-        warn(f"{where}: left out {lacking.sum()} rows with missing values.")
+        warn(f"{where}: left out {counted(lacking.sum(), 'row')} with missing values.")
     return table[~lacking] if lacking.any() else table
 
 
@@ -139,7 +140,10 @@ def _stream(name: str, table: pd.DataFrame, where: str, reader: TimeReader) -> p
     if name == "features":
         optional = [column for column in table.select_dtypes(["number", "bool"]) if column != "time"]
         if text := [str(column) for column in table if column not in ("time", *optional)]:
-            warn(f"{where}: ignored {len(text)} columns that are not numeric ({', '.join(text[:5])}).")
+            warn(
+                f"{where}: ignored {counted(len(text), 'column', 'that is', 'that are')} not numeric "
+                f"({', '.join(text[:5])})."
+            )
     columns = {"time": reader(table["time"], where)}
     columns |= {str(column): _values(table[column], where) for column in (*STREAM_COLUMNS[name], *optional)}
     rows = _complete(columns, ("time", *STREAM_COLUMNS[name]), where)

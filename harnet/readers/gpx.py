@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from harnet.core.errors import HarnetError, warn
+from harnet.core.wording import counted
 from harnet.readers import times
 from harnet.readers.numbers import BadCell, parse_numbers
 from harnet.readers.options import ReadOptions, shown
@@ -65,5 +66,5 @@ def _read_points(path: Path) -> pd.DataFrame:
     except BadCell as error:
         raise HarnetError(f"{shown(path)}, point {error.index + 1}: {error}") from None
     if untimed := int((table["time"] == times.MISSING).sum()):
-        warn(f"{shown(path)}: left out {untimed} points that have no time.")
+        warn(f"{shown(path)}: left out {counted(untimed, 'point', 'that has', 'that have')} no time.")
     return pd.DataFrame(table)[table["time"] != times.MISSING]

@@ -10,6 +10,7 @@ from typing import Any
 import pyarrow as pa
 
 from harnet.core.errors import HarnetError, warn
+from harnet.core.wording import counted
 from harnet.readers import aliases, text
 from harnet.readers.blocks import Kind, open_parquet, parquet_blocks
 from harnet.readers.options import ReadOptions, plain_name, shown
@@ -50,7 +51,7 @@ class Header:
     def listing(self) -> str:
         """The columns, for a message."""
         if self.dialect and self.dialect.numbered:
-            return f"it has {len(self.cells)} columns and no header"
+            return f"it has {counted(len(self.cells), 'column')} and no header"
         more = ", …" if len(self.cells) > 20 else ""
         return "the header has " + ", ".join(repr(cell.strip()[:40]) for cell in self.cells[:20]) + more
 
@@ -134,5 +135,5 @@ def other_numbers_in(head: Header, taken: set[int], options: ReadOptions) -> dic
         else:
             skipped.append(name)
     if skipped:
-        warn(f"{shown(head.path)}: ignored {len(skipped)} columns of text ({', '.join(skipped[:5])}).")
+        warn(f"{shown(head.path)}: ignored {counted(len(skipped), 'column')} of text ({', '.join(skipped[:5])}).")
     return numeric

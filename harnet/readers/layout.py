@@ -5,6 +5,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field, replace
 
 from harnet.core.errors import HarnetError
+from harnet.core.wording import counted
 from harnet.readers import aliases, names
 from harnet.readers.levels import ONE_PERSON, Levels, has_recordings, is_marked
 from harnet.readers.parts import APPS, Ignored, Part
@@ -157,7 +158,8 @@ def _label_by_names(people: list[Person]) -> Notice | None:
     if not (activities := sorted(set().union(*labelled.values()))):
         return None
     text = (
-        f"{people[0].home.lineage()[0].shown}: took {len(activities)} labels from the names of folders and files "
+        f"{people[0].home.lineage()[0].shown}: took {counted(len(activities), 'label')} from the "
+        "names of folders and files "
         f"({', '.join(activities[:10])}). To choose, name the levels, as in data.layout=person/activity, person or one."
     )
     return Notice(text, tuple(person for person, labels_found in labelled.items() if labels_found))

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from harnet.core import clock
 from harnet.core.errors import HarnetError, warn
 from harnet.core.recording import AXES, STREAM_COLUMNS
+from harnet.core.wording import counted
 from harnet.readers.order import usual_interval
 from harnet.readers.streams import MAX_YEARS, join_tables, tidy_stream
 
@@ -56,7 +57,8 @@ def _one_at_a_time(stream: str, recorded: list[Recorded], where: str, remedy: st
             if len(table) and (covered := _covered(stream, table["time"].to_numpy(), better.table)) is not None:
                 if differing := int((~_repeats(table[covered], better.table)).sum()):
                     warn(
-                        f"{where}: left out {differing} rows of {origin} at times that {better.origin} covers. {remedy}"
+                        f"{where}: left out {counted(differing, 'row')} of {origin} at times that "
+                        f"{better.origin} covers. {remedy}"
                     )
                 table = table[~covered]
         kept += [Recorded(origin, table)] if len(table) else []

@@ -11,6 +11,7 @@ import pandas as pd
 from harnet.core.clock import DAY, MINUTE, SECOND
 from harnet.core.errors import HarnetError, warn
 from harnet.core.recording import Recording
+from harnet.core.wording import counted
 from harnet.readers.blocks import Kind
 from harnet.readers.options import ReadOptions, shown
 from harnet.readers.source import Source
@@ -65,7 +66,7 @@ def _labels(path: Path, options: ReadOptions) -> pd.DataFrame:
         else:
             unusable += 1
     if unusable:
-        warn(f"{shown(path)}: left out {unusable} entries that have no end after their start.")
+        warn(f"{shown(path)}: left out {counted(unusable, 'entry')} with no end after the start.")
     level = np.where(claims.sum(axis=1) == 1, claims.argmax(axis=1), -1)
     edges = np.flatnonzero(np.diff(level, prepend=-2))
     runs = pd.DataFrame({"start": edges, "end": np.r_[edges[1:], len(level)]}) * MINUTE + EPOCH

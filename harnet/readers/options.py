@@ -12,6 +12,7 @@ import yaml
 
 from harnet.core import clock
 from harnet.core.errors import HarnetError, warn
+from harnet.core.wording import counted
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 LAYOUT_WORDS = ("person", "activity", "*")
@@ -95,7 +96,7 @@ class ReadOptions:
             raise HarnetError(f'{shown(path)}: expected lines such as "timezone: Europe/Ljubljana".')
         given = {plain_name(key).replace("time_zone", "timezone"): v for key, v in content.items() if v is not None}
         if unknown := sorted(set(given) - set(vars(self))):
-            warn(f"{shown(path)}: ignored {len(unknown)} unknown keys ({', '.join(unknown)}).")
+            warn(f"{shown(path)}: ignored {counted(len(unknown), 'unknown key')} ({', '.join(unknown)}).")
         return replace(self, **{key: value for key, value in given.items() if key in vars(self)}).checked(shown(path))
 
 

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from harnet.core import clock, memory
 from harnet.core.errors import warn
+from harnet.core.wording import counted
 
 Columns = dict[str, NDArray[Any]]
 
@@ -63,7 +64,10 @@ def _spread(name: str, columns: Columns, newest_first: bool, where: str) -> Colu
     room = np.minimum(np.diff(stamps, append=stamps[-1] + interval), min(interval, resolution))
     period = room[np.searchsorted(stamps, time[firsts])] // sizes
     rank = np.arange(len(time)) - np.repeat(firsts, sizes)
-    warn(f"{where}: {tied.sum()} rows share a time with the row before, and were spread evenly up to the next time.")
+    rows_were = counted(
+        tied.sum(), "row", "shares a time with the row before, and was", "share a time with the row before, and were"
+    )
+    warn(f"{where}: {rows_were} spread evenly up to the next time.")
     return columns | {"time": time + rank * np.repeat(period, sizes)}
 
 
@@ -86,7 +90,10 @@ def in_order(name: str, columns: Columns, where: str) -> Columns:
     identity = ["time", "bssid"] if name == "wifi" else ["time"]
     chosen = rows.sort_values([*identity, *sorted(set(rows) - set(identity))]).drop_duplicates(identity, keep="last")
     if len(rows) > len(chosen) and name != "wifi":
-        warn(f"{where}: left out {len(rows) - len(chosen)} rows that repeat a time with other values.")
+        warn(
+            f"{where}: left out {counted(len(rows) - len(chosen), 'row', 'that repeats', 'that repeat')} a "
+            "time with other values."
+        )
     if len(falls) == 1 and name != "wifi" and len(tied) == 0:
         twice = int(np.searchsorted(given[falls[0] + 1 :], given[falls[0]]))
         if (
@@ -94,7 +101,10 @@ def in_order(name: str, columns: Columns, where: str) -> Columns:
             and falls[0] - np.searchsorted(given[: falls[0]], given[falls[0] + 1]) > 5
             and given[-1] > given[falls[0]]
         ):
-            warn(f"{where}: the clock was set back after row {falls[0] + 1}; {twice} rows overlap earlier ones.")
+            warn(
+                f"{where}: the clock was set back after row {falls[0] + 1}; "
+                f"{counted(twice, 'row', 'overlaps', 'overlap')} earlier ones."
+            )
     keep = np.ones(len(given), bool)
     keep[tied] = False
     keep[chosen.index] = True

@@ -11,6 +11,7 @@ import pandas as pd
 from harnet.core import clock
 from harnet.core.errors import HarnetError, warn
 from harnet.core.recording import Recording
+from harnet.core.wording import counted
 from harnet.readers import archive, diary, merge
 from harnet.readers.layout import Person, Piece
 from harnet.readers.options import ReadOptions, shown, zone_named
@@ -123,7 +124,7 @@ def _tell_of_zones(person: Person, stays: list[Stay], timezone: str | None) -> N
     legs = clock.legs(timezone)
     if len(legs) > 1:
         warn(
-            f"{person.id}: its files change zone {len(legs) - 1} times, and local time follows them. "
+            f"{person.id}: its files change zone {counted(len(legs) - 1, 'time')}, and local time follows them. "
             'To keep one zone, set "travel: false" in person.yaml.'
         )
     elif others := [stay.zone for stay in stays if not is_offset(stay.zone) and not stay.fits(timezone)]:

@@ -11,6 +11,7 @@ import pandas as pd
 from harnet.core.clock import SECOND
 from harnet.core.errors import HarnetError, warn
 from harnet.core.recording import AXES
+from harnet.core.wording import counted
 from harnet.readers.aliases import sensor_name
 from harnet.readers.blocks import Kind
 from harnet.readers.options import ReadOptions, plain_name, shown
@@ -97,7 +98,10 @@ def read(files: list[Path], clock_table: Path | None, options: ReadOptions) -> E
     if starts is None and not options.start:
         folder, rows = "/".join(files[0].parent.parts[-2:]), sum(map(len, streams.values()))
         lack = "no START in meta/time.csv" if clock_table else "no meta/time.csv"
-        warn(f"{folder}: {lack}, so its {rows} rows have no date; placed on a day of their own in 1970.")
+        warn(
+            f"{folder}: {lack}, so its {counted(rows, 'row', 'has', 'have')} no date; "
+            "placed on a day of their own in 1970."
+        )
     return Export(streams, timezone)
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 from harnet.core import clock
 from harnet.core.errors import HarnetError, warn
 from harnet.core.recording import AXES, STREAM_COLUMNS, Recording
+from harnet.core.wording import counted
 from harnet.readers import aliases, diary, excel, merge, timing
 from harnet.readers.advice import lines_to_paste, unread_columns
 from harnet.readers.blocks import Kind
@@ -44,7 +45,7 @@ def read(sheet: Sheet, options: ReadOptions, person: str | None = None, one_of_s
         warn(f"{where}: {sheet.assumed}")
     if unread := unread_columns(sheet, options):
         warn(
-            f"{where}: ignored {len(unread)} columns of numbers ({', '.join(unread[:8])}). "
+            f"{where}: ignored {counted(len(unread), 'column')} of numbers ({', '.join(unread[:8])}). "
             'Map each to a stream or to ignore under "columns" in person.yaml.'
         )
     export = Export({})
@@ -89,7 +90,10 @@ def _rows(sheet: Sheet, signal: Signal, options: ReadOptions, person: str | None
         table.insert(0, "time", timing.regular_times(len(table), rate))
         table = table.dropna(subset=list(STREAM_COLUMNS[signal.sensor]))
         if not options.start:
-            warn(f'{where}: {len(table)} times have no date; placed in 1970. Set "start" in person.yaml.')
+            warn(
+                f"{where}: {counted(len(table), 'time', 'has', 'have')} no date; placed in 1970. "
+                'Set "start" in person.yaml.'
+            )
     elif isinstance(columns["time"].date, str):
         table["time"] = timing.past_midnights(table["time"].to_numpy())
     if "zone" in tags:
@@ -166,7 +170,8 @@ def _labels(table: pd.DataFrame, sheet: Sheet) -> pd.DataFrame | None:
     are_readings = any(pd.Series(distinct, dtype=object).str.fullmatch(r"-?\d*[.,]\d*[1-9]\d*"))
     if len(distinct) > MAX_ACTIVITIES or are_readings:
         heading = sheet.head.cells[sheet.roles["activity"]].strip()
-        warn(f"{shown(sheet.head.path)}: ignored the column {heading}, whose {len(distinct)} values are no labels.")
+        unfit = counted(len(distinct), "value", "is no label", "are no labels")
+        warn(f"{shown(sheet.head.path)}: ignored the column {heading}, whose {unfit}.")
         return None
     return diary.from_rows(table["time"].to_numpy(), labels)
 
@@ -222,7 +227,10 @@ def _by_device(
     if sensors and "x" in table:
         streams = sensors
         if others := [name for name in devices if name not in sensors]:
-            warn(f"{shown(sheet.head.path)}: left out {device.isin(others).sum()} rows of {', '.join(others)}.")
+            warn(
+                f"{shown(sheet.head.path)}: left out {counted(device.isin(others).sum(), 'row')} "
+                f"of {', '.join(others)}."
+            )
     return [(stream, name, table[device == name]) for name, stream in streams.items()]
 
 

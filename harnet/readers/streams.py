@@ -15,6 +15,7 @@ from harnet.core.errors import HarnetError, warn
 from harnet.core.predictions import UNKNOWN
 from harnet.core.recording import AXES, STREAM_COLUMNS, Recording, no_labels
 from harnet.core.soundness import mark_sound
+from harnet.core.wording import counted
 from harnet.readers.options import ReadOptions
 from harnet.readers.order import Columns, in_order, keep_rows
 from harnet.readers.units import check_unit, unit_factor
@@ -120,7 +121,7 @@ def _possible(name: str, columns: Columns, where: str) -> Columns:
     if name == "features":
         values = {key: column for key, column in columns.items() if key != "time"}
         if infinite := sum(int(np.isinf(column).sum()) for column in values.values()):
-            warn(f"{where}: took {infinite} infinite values as missing.")
+            warn(f"{where}: took {counted(infinite, 'infinite value')} as missing.")
             return columns | {key: np.where(np.isinf(column), np.nan, column) for key, column in values.items()}
         return columns
     keep = np.ones(len(columns["time"]), bool)
@@ -135,7 +136,7 @@ def _possible(name: str, columns: Columns, where: str) -> Columns:
         example = ", ".join(
             f"{column} {columns[column][keep.argmin()]:g}" for column in STREAM_COLUMNS[name] if column in POSSIBLE
         )
-        warn(f"{where}: left out {(~keep).sum()} rows with impossible values (such as {example}).")
+        warn(f"{where}: left out {counted((~keep).sum(), 'row')} with impossible values (such as {example}).")
     for column in {"accuracy", "speed"} & set(columns):  # Phones write a negative number for "not known".
         columns[column] = np.where((columns[column] >= 0) & np.isfinite(columns[column]), columns[column], np.nan)
     return keep_rows(columns, keep)
@@ -154,7 +155,7 @@ def _without_strays(columns: Columns, where: str) -> Columns:
     first = int(np.searchsorted(time, head[early[-1] + 1])) if len(early) else 0
     last = int(np.searchsorted(time, tail[-reach - 1 :][late[0]], "right")) if len(late) else len(time)
     if strays := first + len(time) - last:
-        warn(f"{where}: left out {strays} stray rows dated days from the rest.")
+        warn(f"{where}: left out {counted(strays, 'stray row')} dated days from the rest.")
     return {key: column[first:last] for key, column in columns.items()}
 
 
@@ -185,11 +186,11 @@ def tidy_labels(table: pd.DataFrame, where: str, timezone: str) -> pd.DataFrame:
     """Sorted, disjoint intervals. Overlapping labels merge if they agree, and are refused if they do not."""
     table = table[["start", "end", "activity"]].assign(activity=table["activity"].map(activity_name).astype(object))
     for bad, reason in [
-        (table["end"] <= table["start"], "that do not end after they start"),
+        (table["end"] <= table["start"], "whose end is not after the start"),
         (table["activity"] == UNKNOWN, f'named "{UNKNOWN}", which stands for no label'),
     ]:
         if bad.any():
-            warn(f"{where}: left out {bad.sum()} labels {reason}.")
+            warn(f"{where}: left out {counted(bad.sum(), 'label')} {reason}.")
             table = table[~bad.reindex(table.index)]
     merged: list[list[Any]] = []
     for start, end, activity in sorted(table.itertuples(index=False, name=None)):
@@ -229,7 +230,7 @@ def assemble(
     ]
     if apart:
         warn(
-            f"{person}: {len(apart)} streams overlap no other in time ({', '.join(apart)}). "
+            f"{person}: {counted(len(apart), 'stream', 'overlaps', 'overlap')} no other in time ({', '.join(apart)}). "
             "Check their clocks and zone."
         )
     free_days = cast(tuple[int, ...], options.free_days)

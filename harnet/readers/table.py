@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from harnet.core import clock, memory
 from harnet.core.clock import SECOND
 from harnet.core.errors import HarnetError, warn
+from harnet.core.wording import counted
 from harnet.readers import text, times
 from harnet.readers.blocks import Block, Kind, parquet_blocks, text_blocks
 from harnet.readers.headers import Header, column_names, header, locate, other_numbers_in, read_header, table_name
@@ -186,9 +187,12 @@ class _Reading:
                 'Set data.date_order=dmy or mdy, or "date_order" in person.yaml.'
             )
         if slips:
-            warn(f"{self.where}: left out {slips} rows with an unreadable cell. The first is in {self.first_slip}")
+            warn(
+                f"{self.where}: left out {counted(slips, 'row')} with an unreadable cell. "
+                f"The first is in {self.first_slip}"
+            )
         if incomplete:
-            warn(f"{self.where}: left out {incomplete} rows with empty cells.")
+            warn(f"{self.where}: left out {counted(incomplete, 'row')} with empty cells.")
 
 
 class _Cells(NamedTuple):
@@ -253,6 +257,7 @@ def _check_epoch(where: str, column: NDArray[np.int64], unit: str | None) -> Non
             'Set "units: {time: excel}" in person.yaml, or {time: s} if it is in seconds.'
         )
     warn(
-        f"{where}: {len(column)} times have no date; read as {unit or 'seconds'} from 1970. In person.yaml, "
+        f"{where}: {counted(len(column), 'time', 'has', 'have')} no date; read as {unit or 'seconds'} from 1970. "
+        "In person.yaml, "
         '"start" gives the date and "units: {time: ms}" changes the unit.'
     )

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import BinaryIO, cast
 
 from harnet.core.errors import HarnetError, warn
+from harnet.core.wording import counted
 from harnet.readers.options import ReadOptions, shown
 
 BLOCK_BYTES = 8 << 20
@@ -79,7 +80,7 @@ def decode(block: bytes, path: Path, options: ReadOptions, quiet: bool = False) 
     # Other code pages seldom happen to be valid UTF-8, so a text that nearly all is has only a damaged byte or two.
     is_utf8 = len(mended) - len(mended.encode("ascii", "ignore")) > 3 * broken
     if not quiet:
-        problem = f"{broken} bytes are not UTF-8" if is_utf8 else "not UTF-8; read as Windows-1252"
+        problem = f"{counted(broken, 'byte', 'is', 'are')} not UTF-8" if is_utf8 else "not UTF-8; read as Windows-1252"
         warn(f"{shown(path)}: {problem}. If names look wrong, set data.encoding.")
     return mended if is_utf8 else block.decode("cp1252", "replace")
 

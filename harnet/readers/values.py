@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from harnet.core import clock, memory
 from harnet.core.errors import HarnetError, warn
 from harnet.core.recording import AXES
+from harnet.core.wording import counted
 
 #: Nobody keeps up more steps a second than this.
 MAX_CADENCE_HZ = 5
@@ -79,5 +80,5 @@ def without_frozen(name: str, stream: pd.DataFrame, where: str) -> pd.DataFrame:
     keep = np.ones(len(stream), bool)
     for rows in stretches:
         keep[rows] = False
-    warn(f"{where}: left out {(~keep).sum()} rows in {len(stretches)} frozen stretches.")
+    warn(f"{where}: left out {(~keep).sum()} rows in {counted(len(stretches), 'frozen stretch')}.")
     return stream[keep].reset_index(drop=True)

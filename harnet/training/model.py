@@ -16,6 +16,7 @@ from harnet.core.predictions import Predictions
 from harnet.core.ready import Card, cards
 from harnet.core.recording import Recording
 from harnet.core.steps import NONE, STAYS, Modality, Steps
+from harnet.core.wording import counted
 from harnet.datasets.cohort import Data, NothingToRead, load_cohort
 from harnet.datasets.prepare import PlaceLearning, conform, prepare
 from harnet.datasets.settings import Merge, StepSettings
@@ -147,7 +148,10 @@ class Model:
                 f"the data has {has}. Use a model that was trained on these sensors."
             )
         if len(usable) < len(cohort):
-            warn(f"Left out {len(cohort) - len(usable)} people who share no modality with the model.")
+            warn(
+                f"Left out {counted(len(cohort) - len(usable), 'person', 'who shares', 'who share')} no "
+                "modality with the model."
+            )
         if self.person and len(usable) > 1:
             warn(f"This model was adapted to {self.person}, and is being used for {len(usable)} people.")
         return list(map(self._within_limits, usable))

@@ -198,10 +198,10 @@ def test_each_person_gets_a_page_and_nothing_answered_is_asked_again(ok, made, q
     day = first["start"][0][:10]
     # Four columns as in 0.1.0, and local times as a spreadsheet saves them.
     path.write_text(f"person;start;end;activity\nana;{day} 00:00;{day} 14:00;gardening\nben;{day} 00:00;{day} 23:00;\n")
-    assert "Kept the 1 rows" in ok(*asking).out
+    assert "Kept the 1 row " in ok(*asking).out
     second = read(path)
     assert second["activity"][0] == "gardening" and (second[1:].query("person == 'ana'")["start"] >= f"{day}T14").all()
     assert second.query("person == 'ben'")["start"].tolist() == first.query("person == 'ben'")["start"].tolist()
     assert ["gardening" in page.read_text("utf-8") for page in sorted(tmp_path.glob("*.html"))] == [True, False]
-    assert "Kept the 1 rows" in ok(*asking, "data.people=[ana]").out
+    assert "Kept the 1 row " in ok(*asking, "data.people=[ana]").out
     assert [page.name for page in tmp_path.glob("*.html")] == ["questions.html"]

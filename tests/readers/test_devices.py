@@ -85,7 +85,7 @@ def test_geneactiv_in_pieces_uses_its_own_offset_when_no_zone_is_given(tmp_path,
 def test_gt3x(tmp_path, kind):
     stream = read(gt3x(tmp_path / "a.gt3x", kind, "Waist")).streams["accelerometer"]
     assert mean(stream) == [G / 4, -G / 2, G] and seconds(stream) == pytest.approx(np.arange(90) / 30)
-    with pytest.warns(HarnetWarning, match="left out 1 records"):
+    with pytest.warns(HarnetWarning, match="left out 1 record "):
         assert len(read(gt3x(tmp_path / "a.gt3x", kind, spoil=True)).streams["wrist_accelerometer"]) == 60
 
 
@@ -157,12 +157,12 @@ def test_apple_health_in_blocks_counts_a_walk_once(tmp_path, monkeypatch):
         streams = read(write(tmp_path / "export.xml", health(*steps, *rates))).streams
     assert seconds(streams["steps"]) == [0, 60, 120, 540] and streams["steps"]["steps"].tolist() == [33, 34, 33, 7]
     assert (mean(streams["heart_rate"]), mean(streams["respiration"])) == ([61], [14.5])
-    assert "BodyMass" in str(caught[0].message) and "1 step counts" in str(caught[1].message)
+    assert "BodyMass" in str(caught[0].message) and "1 step count " in str(caught[1].message)
 
 
 def test_apple_health_keeps_the_last_ten_years(tmp_path):
     content = health(("HeartRate", "a", 0, 0, 60), ("HeartRate", "a", 1, 1, 70)).replace("2024", "2013", 2)
-    with pytest.warns(HarnetWarning, match="1 records that are over 10 years older"):
+    with pytest.warns(HarnetWarning, match="1 record that is over 10 years older"):
         assert mean(read(write(tmp_path / "export.xml", content)).streams["heart_rate"]) == [70]
 
 

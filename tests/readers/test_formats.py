@@ -40,10 +40,10 @@ def test_order_repeats_litter_and_zips_change_nothing(tmp_path, no_warnings):
 @pytest.mark.parametrize(
     ("stream", "columns", "message"),
     [
-        ("heart_rate", {"bpm": [3] + [60] * 99}, "1 rows with impossible"),
-        ("location", {"latitude": [0] + [46] * 99, "longitude": [0] + [14] * 99}, "1 rows with impossible"),
-        ("wifi", {"bssid": "a", "rssi": [0] + [-60] * 99}, "1 rows with impossible"),
-        ("heart_rate", {"bpm": 60, "time": np.r_[T0 - 5 * DAY, TIMES[1:]]}, "1 stray rows"),
+        ("heart_rate", {"bpm": [3] + [60] * 99}, "1 row with impossible"),
+        ("location", {"latitude": [0] + [46] * 99, "longitude": [0] + [14] * 99}, "1 row with impossible"),
+        ("wifi", {"bssid": "a", "rssi": [0] + [-60] * 99}, "1 row with impossible"),
+        ("heart_rate", {"bpm": 60, "time": np.r_[T0 - 5 * DAY, TIMES[1:]]}, "1 stray row "),
     ],
 )
 def test_suspect_rows_are_left_out_with_a_count(tmp_path, stream, columns, message):
@@ -199,7 +199,7 @@ def test_gpx(tmp_path, version):
     (tmp_path / "run.gpx").write_text(
         f'<gpx xmlns="http://www.topografix.com/GPX/{version}" xmlns:e="e">{tracks}</gpx>', "utf-8-sig"
     )
-    with pytest.warns(HarnetWarning, match="1 points that have no time"):
+    with pytest.warns(HarnetWarning, match="1 point that has no time"):
         recording = one(tmp_path / "run.gpx")
     assert recording.times("location").tolist() == [T0] and mean(recording, "heart_rate") == [70]
 

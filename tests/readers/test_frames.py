@@ -112,7 +112,7 @@ def test_a_reader_s_streams_are_checked_again_only_once_changed(tmp_path):
     with warnings.catch_warnings(action="error"):
         assert checked(replace(recording, person="ben")).streams["accelerometer"] is table
     table.loc[3, "x"] = np.nan
-    with pytest.warns(HarnetWarning, match="left out 1 rows"):
+    with pytest.warns(HarnetWarning, match="left out 1 row "):
         assert len(checked(recording).streams["accelerometer"]) == 999
 
 
@@ -141,7 +141,7 @@ def test_windows_are_converted_filled_and_resampled():
     values = np.tile(np.stack([0.1 * wave, 0 * wave, 0 * wave - 1]), (3, 1, 1))
     values[0, 0, 50], values[2, 1, :50] = np.nan, np.nan
     given = {"units": {"accelerometer": "-g"}, "start": T0 / SECOND + np.arange(3) * 2, "settings": SETTINGS}
-    with pytest.warns(HarnetWarning, match="filled in 1 missing values; 1 windows"):
+    with pytest.warns(HarnetWarning, match="filled in 1 missing value; 1 window lacks"):
         steps = harnet.from_windows(values, ["Walk", None, 3.0], person="ana", rate_hz=100, **given)
     assert steps.modalities == prepare(samples()).modalities and steps.start.tolist() == TIMES[:300:100].tolist()
     assert (steps.activities, steps.labels.tolist()) == (("3", "walk"), [1, -1, 0])

@@ -76,7 +76,7 @@ def test_a_table_that_is_not_understood_gets_lines_that_work_when_pasted(check, 
 def test_unread_columns_that_look_like_data_are_named(check):
     rows = table("time,bpm,skin,battery,note", lambda i: f"{T + i},70,{30 + i},{90 - i},fine")
     files = {"ana/heart_rate.csv": rows, "ana/person.yaml": UTC}
-    assert "ignored 1 columns of numbers (skin)" in check(files).err
+    assert "ignored 1 column of numbers (skin)" in check(files).err
     assert check(files | {"ana/person.yaml": UTC + "columns: {skin: ignore}"}).err == ""
 
 
@@ -165,7 +165,7 @@ def test_a_few_bad_cells_are_left_out_and_many_are_refused(tmp_path):
         ("start,duration (min),activity\n2024-05-02 08:00,240,work\n2024-05-02 23:00,8:00,sleep\n", None),
         (
             "start,end,activity\n2024-05-02 08:00,12:00,work\n2024-05-02 23:00,07:00,sleep\nTotal,12:00,all\n",
-            "1 rows of totals",
+            "1 row of totals",
         ),
         (
             "start,end,activity\n2024-05-02 08:00,2024-05-02 12:00,work\n2024-05-02 23:00,2024-05-02 07:00,sleep\n",
@@ -174,7 +174,7 @@ def test_a_few_bad_cells_are_left_out_and_many_are_refused(tmp_path):
         (
             "date,start,end,activity\n2024-05-02,8:00,12:00,work\n2024-05-02,14:00,13:00,out\n"
             "2024-05-02,23:00,7:00,sleep\n",
-            r"left out 1 labels that do not end after they start \(line 3\)",
+            r"left out 1 label that does not end after it starts \(line 3\)",
         ),
         (
             "Activity,From,To\nWork,2024-05-02 08:00,2024-05-02 12:00\nSleep,2024-05-02 23:00,2024-05-03 07:00\n"
@@ -305,5 +305,5 @@ def test_frozen_stretches(check):
         )
     }
     checked = check(files)
-    assert checked.rows() == {"ana": 300} and "200 rows in 1 frozen stretches" in checked.err
+    assert checked.rows() == {"ana": 300} and "200 rows in 1 frozen stretch " in checked.err
     assert check(files, "data.frozen=drop").rows() == {"ana": 100}

@@ -99,7 +99,7 @@ def test_a_placeholder_row_does_not_hide_the_uncalibrated_table(tmp_path):
     export(tmp_path, Metadata=metadata("ios"), Accelerometer=placeholder, Magnetometer=placeholder)
     export(tmp_path, AccelerometerUncalibrated=vector([0, 0, -1]), MagnetometerUncalibrated=vector([20, 10, -40]))
     export(tmp_path, Gyroscope=opened_by_one, GyroscopeUncalibrated=vector([4, 5, 6]), Barometer=vector([1, 1, 1]))
-    with pytest.warns(HarnetWarning, match="1 placeholder rows"):
+    with pytest.warns(HarnetWarning, match="1 placeholder row "):
         streams = read(tmp_path)
     assert {name: own["time"].tolist() for name, own in streams.items()} == dict.fromkeys(
         ["accelerometer", "gyroscope", "magnetometer"], TIMES.tolist()

@@ -14,6 +14,7 @@ import pyarrow as pa
 
 from harnet.core.clock import DAY, MINUTE
 from harnet.core.errors import warn
+from harnet.core.wording import counted
 from harnet.readers.devices.common import damaged, head, join_exports
 from harnet.readers.numbers import BadCell, parse_numbers
 from harnet.readers.options import ReadOptions, shown
@@ -64,7 +65,10 @@ def _read(path: Path) -> Export:
                 others[kind] += len(of_kind)
     if others:
         examples = ", ".join(kind for kind, _ in others.most_common(3))
-        warn(f"{shown(path)}: left out {others.total()} records of kinds that no model reads (such as {examples}).")
+        warn(
+            f"{shown(path)}: left out {counted(others.total(), 'record')} of kinds that no model "
+            f"reads (such as {examples})."
+        )
     streams = {}
     for kind, tables in found.items():
         name, column = _STREAMS[kind]
@@ -112,7 +116,10 @@ def _recent(table: pd.DataFrame, path: Path) -> pd.DataFrame:
     """An export holds everything since the first iPhone, which may be longer than a stream can span."""
     old = table["time"] < table["time"].max() - MAX_YEARS * 365 * DAY
     if old.any():
-        warn(f"{shown(path)}: left out {old.sum()} records that are over {MAX_YEARS} years older than the newest.")
+        warn(
+            f"{shown(path)}: left out {counted(old.sum(), 'record', 'that is', 'that are')} over {MAX_YEARS} "
+            "years older than the newest."
+        )
     return table[~old]
 
 
@@ -128,7 +135,10 @@ def _counted_once(steps: pd.DataFrame, sources: list[str], path: Path) -> pd.Dat
         covered_until = np.r_[0, np.maximum.accumulate(np.maximum(kept["end"], kept["time"] + 1))][begun]
         kept = pd.concat([kept, of_source[covered_until <= of_source["time"]]]).sort_values("time")
     if twice := len(steps) - len(kept):
-        warn(f"{shown(path)}: left out {twice} step counts at times that another of {len(totals)} devices counted.")
+        warn(
+            f"{shown(path)}: left out {counted(twice, 'step count')} at times that another of "
+            f"{len(totals)} devices counted."
+        )
     return kept
 
 

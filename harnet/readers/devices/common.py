@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from harnet.core import clock, memory
 from harnet.core.errors import HarnetError, warn
 from harnet.core.recording import AXES
+from harnet.core.wording import counted
 from harnet.readers.options import ReadOptions, plain_name, shown
 from harnet.readers.streams import Export, join_tables, tidy_stream
 from harnet.readers.text import MAX_INFLATION
@@ -133,7 +134,10 @@ def worn_export(worn: Worn, path: Path, options: ReadOptions) -> Export:
     if "gx" in columns and (gyroscope := GYROSCOPES[accelerometer]):
         streams[gyroscope] = stream(gyroscope, "g", "deg/s")
     elif "gx" in columns:
-        warn(f"{shown(path)}: left out {len(time)} gyroscope rows, since no model reads a gyroscope on the chest.")
+        warn(
+            f"{shown(path)}: left out {counted(len(time), 'gyroscope row')}, "
+            "since no model reads a gyroscope on the chest."
+        )
     return Export(streams, offset_zone(worn.offset))
 
 
@@ -164,7 +168,8 @@ def _one_at_a_time(tables: list[pd.DataFrame], where: str) -> Iterable[pd.DataFr
         time = table["time"].to_numpy()
         if overlap := int(np.searchsorted(time, covered, "right")):
             warn(
-                f"{where}: left out {overlap} rows at times that another file covers. If two devices were worn, say "
+                f"{where}: left out {counted(overlap, 'row')} at times that another file covers. "
+                "If two devices were worn, say "
                 'where with "files: {its name: chest_accelerometer}" in person.yaml.'
             )
         covered = max(covered, int(time[-1]))

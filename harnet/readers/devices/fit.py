@@ -12,6 +12,7 @@ import pandas as pd
 from harnet.core.clock import SECOND
 from harnet.core.errors import HarnetError, warn
 from harnet.core.plugins import extra
+from harnet.core.wording import counted
 from harnet.readers.devices.common import check_inflation, damaged, head, join_exports, offset_zone
 from harnet.readers.options import ReadOptions, shown
 from harnet.readers.streams import Export, tidy_stream
@@ -49,14 +50,14 @@ def _read(path: Path) -> Export:
         if "local_timestamp" in fields and second >= _FIRST_DATED_S:
             offset = (int(fields["local_timestamp"]) - second) * SECOND
         if kind in _UNREAD or (kind == "monitoring" and "steps" in fields):
-            left_out["step totals" if kind == "monitoring" else f"{kind} messages"] += 1
+            left_out["step total" if kind == "monitoring" else f"{kind} message"] += 1
         for stream, values in _readings(kind, fields):
             if second >= _FIRST_DATED_S:
                 rows[stream].extend([second + _EPOCH_S, *values])
             else:
-                left_out["readings without a date"] += 1
+                left_out["undated reading"] += 1
     if left_out:
-        warn(f"{shown(path)}: left out {', '.join(f'{count} {what}' for what, count in left_out.items())}.")
+        warn(f"{shown(path)}: left out {', '.join(counted(count, what) for what, count in left_out.items())}.")
     streams = {name: tidy_stream(name, _table(name, values), shown(path)) for name, values in rows.items()}
     return Export(streams, offset_zone(offset))
 

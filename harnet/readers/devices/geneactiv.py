@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from harnet.core.errors import warn
+from harnet.core.wording import counted
 from harnet.readers.devices import native
 from harnet.readers.devices.common import Worn, damaged, head, join_exports, utc_offset, vectors, worn_export
 from harnet.readers.options import ReadOptions, shown
@@ -33,7 +34,7 @@ def _read(path: Path) -> Worn:
     pieces = (tables["high_frequency"] for tables in native.read_pieces(path, "GENEActiv", _pieces(path, header)))
     samples = join_tables(vectors(piece["datetime"], piece["acceleration"]) for piece in pieces)
     if lacking := -len(samples) % _PAGE_SAMPLES:
-        warn(f"{shown(path)}: a page is cut short by {lacking} samples. The file may not be whole.")
+        warn(f"{shown(path)}: a page is cut short by {counted(lacking, 'sample')}. The file may not be whole.")
     return Worn(samples, fields.get("Device Location Code", ""), utc_offset(fields.get("Time Zone", "")))
 
 

@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 
 from harnet.core.clock import SECOND
 from harnet.core.errors import HarnetError, warn
+from harnet.core.wording import counted
 from harnet.readers.devices.common import (
     Worn,
     check_inflation,
@@ -93,7 +94,7 @@ def _records(log: IO[bytes], path: Path) -> Iterator[_Record]:
         elif kind in (_SAMPLES_12_BIT, _SAMPLES_16_BIT) and size >= _MIN_PAYLOAD_BYTES:
             yield _Record(kind, second, rest[:size])
     if broken:
-        warn(f"{shown(path)}: left out {broken} records that are damaged or cut short.")
+        warn(f"{shown(path)}: left out {counted(broken, 'record', 'that is', 'that are')} damaged or cut short.")
 
 
 def _samples(records: Iterator[_Record], rate_hz: int, counts_per_g: float) -> Iterator[pd.DataFrame]:

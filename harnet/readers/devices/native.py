@@ -10,6 +10,7 @@ from typing import Any
 
 from harnet.core.errors import HarnetError, warn
 from harnet.core.plugins import extra
+from harnet.core.wording import counted
 from harnet.readers.devices.common import damaged
 from harnet.readers.options import shown
 
@@ -49,4 +50,4 @@ def read_pieces(path: Path, kind: str, pieces: Iterable[bytes]) -> Iterator[dict
             if len(result["timeseries"].get("high_frequency", {}).get("datetime", ())):
                 yield result["timeseries"]
     if skipped:
-        warn(f"{shown(path)}: left out {skipped} blocks that are damaged or cut short.")
+        warn(f"{shown(path)}: left out {counted(skipped, 'block', 'that is', 'that are')} damaged or cut short.")

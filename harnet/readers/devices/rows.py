@@ -8,6 +8,7 @@ import pandas as pd
 
 from harnet.core.clock import SECOND
 from harnet.core.errors import HarnetError, warn
+from harnet.core.wording import counted
 from harnet.readers import text
 from harnet.readers.blocks import text_blocks
 from harnet.readers.numbers import BadCell, parse_numbers
@@ -48,6 +49,6 @@ def read_regular(
             incomplete += len(table) - len(complete)
             yield complete
         if incomplete:
-            warn(f"{shown(path)}: left out {incomplete} rows with empty cells.")
+            warn(f"{shown(path)}: left out {counted(incomplete, 'row')} with empty cells.")
 
     return join_tables(tables())

@@ -11,6 +11,7 @@ from harnet.core import memory
 from harnet.core.clock import MINUTE, SECOND
 from harnet.core.errors import HarnetError, warn
 from harnet.core.recording import AXES
+from harnet.core.wording import counted
 from harnet.readers.audio import clip_duration
 from harnet.readers.blocks import Kind
 from harnet.readers.options import ReadOptions, plain_name, shown
@@ -37,7 +38,8 @@ def read_tables(files: dict[str, Path], options: ReadOptions) -> Export:
         streams[stream] = _READERS.get(stream, _plain_vector)(tables, stream, names)
     if "annotation" in files:
         count = len(tables.read("annotation", {"text": "text"}))
-        warn(f"{tables.where('annotation')}: {count} annotations are instants, not labels. Put a labels.csv beside it.")
+        instants = counted(count, "annotation", "is an instant, not a label", "are instants, not labels")
+        warn(f"{tables.where('annotation')}: {instants}. Put a labels.csv beside it.")
     return Export(streams, tables.metadata.get("recording_timezone") or None)
 
 
@@ -104,7 +106,7 @@ def _without_placeholders(table: pd.DataFrame, where: str) -> pd.DataFrame:
     pauses = np.flatnonzero(np.diff(first["time"].to_numpy()[: zeros + 1]) > MINUTE)
     if not len(pauses):
         return table
-    warn(f"{where}: left out {pauses[-1] + 1} placeholder rows of zeros.")
+    warn(f"{where}: left out {counted(pauses[-1] + 1, 'placeholder row')} of zeros.")
     return table.iloc[pauses[-1] + 1 :].reset_index(drop=True)
 
 
