@@ -11,10 +11,11 @@ from harnet.commands.output import out_folder, staged
 from harnet.core.errors import HarnetError
 from harnet.core.files import write_csv
 from harnet.core.settings import require
+from harnet.core.wording import counted, in_minutes
 from harnet.discovery.clusters import cluster_pool
 from harnet.discovery.names import learn_clusters, names_table, read_names
 from harnet.discovery.pool import Pool, load_pool, novel_steps, save_pool
-from harnet.discovery.report import cluster_tables, write_report
+from harnet.discovery.report import cluster_tables, pooled_minutes, write_report
 from harnet.readers.options import ReadOptions
 from harnet.training.store import save_model
 
@@ -53,10 +54,10 @@ def run(config: Config) -> None:
             names = read_names(names_file, pool)
             learned = learn_clusters(model, pool, names, config["seed"])
             save_model(learned, out / "model")
-            message = f"Learned {len(names)} clusters. The classes are now: {', '.join(learned.classes)}."
+            message = f"Learned {counted(len(names), 'cluster')}. The classes are now: {', '.join(learned.classes)}."
         else:
             write_csv(out / NAMES, names_table(pool, model))
-            message = _message(pool, config)
+            message = _message(pool, pooled_minutes(pool, model), config["min_steps"])
         save_pool(pool, model, out / "pool")
         write_csv(out / "clusters.csv", cluster_tables(pool, model))
         write_report(out / "report.html", pool, model, message, simulated or model.simulated)
@@ -64,16 +65,16 @@ def run(config: Config) -> None:
     announce(out_folder(config) / "report.html")
 
 
-def _message(pool: Pool, config: Config) -> str:
+def _message(pool: Pool, minutes: float, min_steps: int) -> str:
     if not len(pool):
-        return "No step is novel, so there is nothing to discover."
-    if not (clusters := pool.cluster.max() + 1):
-        reason = (
-            f"clustering waits for {config['min_steps']}" if len(pool) < config["min_steps"] else "they form no cluster"
-        )
-        return f"{len(pool):,} steps are novel, and {reason}. Give this folder as pool= to a later run with more data."
+        return "Nothing is novel, so there is nothing to discover."
+    found = f"Found {in_minutes(minutes)} of novel activity"
+    if not (clusters := int(pool.cluster.max()) + 1):
+        reason = ", but no cluster"
+        if len(pool) < min_steps:
+            reason = f"; clustering waits for {min_steps} steps (min_steps), and has {len(pool)}"
+        return f"{found}{reason}. Give this folder as pool= to a later run with more data."
     return (
-        f"{len(pool):,} novel steps form {clusters} clusters. In names.csv, give a cluster a new name, "
-        "or a known class to "
+        f"{found}, in {counted(clusters, 'cluster')}. In names.csv, give a cluster a new name, or a known class to "
         "merge it into, or leave it empty to drop it. Then run discover again with names=that file."
     )

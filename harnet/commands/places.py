@@ -14,14 +14,14 @@ from harnet.places.settings import PlaceSettings
 from harnet.places.table import STREAMS, fit_places, place_minutes
 from harnet.readers.times import parse_time
 from harnet.reports.page import MAX_PEOPLE, write_page
-from harnet.reports.places import person_section
+from harnet.reports.places import PersonPlaces, person_section
 from harnet.reports.tables import local_times
 
 
 def run(config: Config) -> None:
     data, settings = data_of(config), from_mapping(PlaceSettings, config["places"], "places")
     poi = read_poi(settings.poi) if settings.poi else None
-    tables, sections, simulated = [], list[Config](), False
+    tables, sections, simulated = [], list[PersonPlaces](), False
     with staged(config, "places.csv", "report.html") as out:
         for source in data.sources():
             recording = data.read(source)
@@ -45,5 +45,6 @@ def run(config: Config) -> None:
         if not tables:
             raise HarnetError(f"{data.path}: has no wifi or location stream. `harnet check` lists what it holds.")
         write_csv(out / "places.csv", tables)
-        write_page(out / "report.html", "places", "Places", simulated, people=sections)
+        hidden = len(tables) - len(sections)
+        write_page(out / "report.html", "places", "Places", simulated, people=sections, hidden=hidden)
     announce(out_folder(config) / "report.html")

@@ -25,7 +25,7 @@ def run(config: Config) -> None:
                 if config["embeddings"]:
                     embeddings.write(predictions)
                     predictions = replace(predictions, embedding=predictions.embedding[:, :0].copy())
-                outcomes.append(Outcome.unlabelled(predictions, steps.stays))
+                outcomes.append(Outcome.unlabelled(predictions, steps.stays, steps.streams))
         simulated = model.simulated or any(steps.simulated for steps in cohort)
         write_results(out, outcomes, None, "Predicted activities", simulated, episodes, model.card)
     announce(out_folder(config) / "report.html")

@@ -18,6 +18,7 @@ from harnet.commands.recipes import recipe_of
 from harnet.commands.signals import stopping_politely
 from harnet.commands.training_data import several_datasets, training_data
 from harnet.commands.training_folder import refuse_early, run_identity, shown_config, training_folder
+from harnet.commands.training_report import training_account
 from harnet.core.errors import warn
 from harnet.core.plugins import targets
 from harnet.core.settings import from_mapping, require
@@ -110,7 +111,10 @@ def _activity_job(config: Config, protocol: Protocol) -> Job:
         if cluster.is_main_process():
             metrics = result.metrics | ({"adaptation": tester.log} if tester else {})
             tracker.results(metrics)
-            write_results(folder, result.outcomes, metrics, "Training results", result.simulated, episodes)
+            account = training_account(config, result, folder)
+            write_results(
+                folder, result.outcomes, metrics, "Training results", result.simulated, episodes, training=account
+            )
 
     start = recipe.fitting.start
     return Job(

@@ -1,6 +1,7 @@
 """Counts, lengths of time and dates, as a person says them."""
 
 import datetime
+import re
 
 from harnet.core import clock
 
@@ -67,3 +68,13 @@ def time_text(wall: int, seconds: bool = False) -> str:
     """
     minute, second = divmod(int(wall) % clock.DAY // clock.SECOND, 60)
     return f"{minute // 60:02d}:{minute % 60:02d}" + (f":{second:02d}" if seconds else "")
+
+
+def zone_text(timezone: str) -> str:
+    """The zones of an itinerary. IANA's names for fixed offsets have the sign that nobody expects.
+
+    >>> zone_text("Etc/GMT-2"), zone_text("Europe/Vienna, then Etc/GMT+5 from 2024-05-10T06:00:00Z")
+    ('UTC+2', 'Europe/Vienna, then UTC-5')
+    """
+    zones = ", then ".join(leg.zone for leg in clock.legs(timezone))
+    return re.sub(r"Etc/GMT([+-]\d+)", lambda match: f"UTC{-int(match[1]):+d}", zones)

@@ -11,7 +11,9 @@ from harnet.core.defaults import config_file
 from harnet.core.errors import HarnetError, warn
 from harnet.core.settings import require
 from harnet.core.steps import NONE, Steps
+from harnet.core.wording import counted
 from harnet.datasets.time_split import Unit, shared_activities, split_in_time
+from harnet.datasets.unmatched import LabelsMissData, labels_miss_data, miss_message
 
 #: Fewer training people cannot spare one for validation.
 _LEAST_TO_VALIDATE = 3
@@ -83,11 +85,13 @@ def is_labelled(steps: Steps) -> bool:
 def make_folds(cohort: list[Steps], protocol: Protocol) -> list[Fold]:
     people = [steps for steps in cohort if is_labelled(steps)]
     if not people:
+        if missed := list(filter(labels_miss_data, cohort)):
+            raise LabelsMissData(miss_message(missed[0]))
         raise HarnetError(
             "No step has both a sensor and a label. Add a labels.csv; `harnet check` shows the label totals."
         )
     if len(people) < len(cohort):
-        warn(f"Left out {len(cohort) - len(people)} people who have no labelled step.")
+        warn(f"Left out {counted(len(cohort) - len(people), 'person', 'who has', 'who have')} no labelled step.")
     ids = [steps.person for steps in people]
     if missing := [person for person in protocol.test + protocol.validation if person not in ids]:
         raise HarnetError(f"protocol names {missing[0]!r}, but the labelled people are: {', '.join(ids[:30])}.")

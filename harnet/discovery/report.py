@@ -7,15 +7,19 @@ import numpy as np
 import pandas as pd
 
 from harnet.core import clock
+from harnet.core.wording import date_text, time_text
 from harnet.discovery.clusters import nearest_known
 from harnet.discovery.pool import SKETCH_POINTS, Pool, sketched_modality
-from harnet.reports.charts import Chart, extent
+from harnet.reports.charts import HOUR_TICKS, Chart, extent
 from harnet.reports.page import colours, write_page
 from harnet.reports.tables import local_times
 from harnet.training.model import Model
 
 #: Nobody names more in one sitting. Smaller ones are drawn as being in no cluster.
 MAX_CLUSTERS = 40
+
+#: A chart whose highest bar is under so many minutes counts seconds, so that its ticks are whole numbers.
+FEWEST_MINUTES = 6
 
 
 def cluster_tables(pool: Pool, model: Model) -> list[pd.DataFrame]:
@@ -29,12 +33,31 @@ def cluster_tables(pool: Pool, model: Model) -> list[pd.DataFrame]:
     ]
 
 
+def pooled_minutes(pool: Pool, model: Model) -> float:
+    return len(pool) * min(model.settings.stride_s, model.settings.window_s) / 60
+
+
+def _hours_chart(pool: Pool, model: Model, colour: str) -> Chart | None:
+    """None if no step has a date, and so an hour."""
+    dated = pool[~clock.undated(pool.start)]
+    if not len(dated):
+        return None
+    hours = [clock.hour_of_day(dated.start[dated.timezone == zone], zone) for zone in set(dated.timezone)]
+    counts = np.bincount(np.concatenate(hours).astype(int), minlength=24)
+    minutes = counts * pooled_minutes(dated, model) / len(dated)
+    amounts, unit = (minutes, "minutes") if minutes.max() >= FEWEST_MINUTES else (60 * minutes, "seconds")
+    chart = Chart((0, 24), (0, amounts.max()), "time of day", f"{unit} in each hour", 420, 190, x_ticks=HOUR_TICKS)
+    return chart.boxes(np.flatnonzero(counts), np.flatnonzero(counts) + 0.9, 0, amounts[counts > 0], colour)
+
+
+def _moment(person: str, start: int, timezone: str) -> str:
+    if clock.undated(np.array([start]))[0]:
+        return f"{person} (no date)"
+    wall = int(clock.wall_clock(np.array([start]), timezone)[0])
+    return f"{person} on {date_text(wall // clock.DAY)} at {time_text(wall, seconds=True)}"
+
+
 def _section(pool: Pool, model: Model, colour: str) -> dict[str, Any]:
-    hours = np.concatenate([clock.hour_of_day(pool.start[pool.timezone == zone], zone) for zone in set(pool.timezone)])
-    counts = np.bincount(hours.astype(int), minlength=24)
-    ticks = [(float(hour), f"{hour:02d}") for hour in range(0, 25, 6)]
-    when = Chart((0, 24), (0, counts.max()), "hour of the day", "steps", 330, 170, x_ticks=ticks)
-    when.boxes(np.arange(24), np.arange(24) + 0.9, 0, counts, colour)
     typical = pool[np.argsort(np.linalg.norm(pool.position - pool.position.mean(axis=0), axis=1))[: len(pool) // 2 + 1]]
     typical = typical[np.unique(np.linspace(0, len(typical) - 1, 3).astype(int))]
     name = sketched_modality(model)
@@ -46,24 +69,27 @@ def _section(pool: Pool, model: Model, colour: str) -> dict[str, Any]:
     else:
         labels = (f"column of {name}", "asinh of the value")
     signals = Chart(
-        extent(x[np.isfinite(typical.sketch).any(axis=0)], margin=0), extent(typical.sketch), *labels, 480, 170
+        extent(x[np.isfinite(typical.sketch).any(axis=0)], margin=0), extent(typical.sketch), *labels, 480, 190
     )
     for sketch, opacity in zip(typical.sketch, ("", "99", "55"), strict=False):
         signals.line(x, sketch, colour + opacity)
-    moments = [
-        f"{p} {clock.iso(np.array([t]), z)[0]}"
-        for p, t, z in zip(typical.person, typical.start, typical.timezone, strict=True)
-    ]
-    return {"steps": len(pool), "people": len(set(pool.person)), "when": when, "signals": signals, "moments": moments}
+    return {
+        "minutes": pooled_minutes(pool, model),
+        "people": len(set(pool.person)),
+        "when": _hours_chart(pool, model, colour),
+        "signals": signals,
+        "moments": list(map(_moment, typical.person, typical.start, typical.timezone)),
+    }
 
 
 def write_report(path: Path, pool: Pool, model: Model, message: str, simulated: bool) -> None:
     nearest = nearest_known(pool, model)[:MAX_CLUSTERS]
     palette, chart = list(colours(map(str, range(len(nearest)))).values()), None
     if nearest:
-        chart = Chart(extent(pool.position[:, 0]), extent(pool.position[:, 1]), "t-SNE map", "", 760, 480, [], [])
+        chart = Chart(extent(pool.position[:, 0]), extent(pool.position[:, 1]), "", "", 760, 480, [], [])
         (x, y), loose = pool.position.T, (pool.cluster < 0) | (pool.cluster >= len(nearest))
-        chart.dots(x[loose], y[loose], "#c9ccd1", "in no cluster", 4)
+        if loose.any():
+            chart.dots(x[loose], y[loose], "#c9ccd1", "in no cluster", 4)
         for c, colour in enumerate(palette):
             chart.dots(x[pool.cluster == c], y[pool.cluster == c], colour, f"cluster {c}", 5)
     sections = [

@@ -8,8 +8,10 @@ from typing import Any
 
 from harnet.core.errors import HarnetError, warn
 from harnet.core.steps import Steps
+from harnet.core.wording import counted
 from harnet.datasets.prepare import with_early_places
-from harnet.datasets.splits import Fold, Protocol, class_names, half_point, make_folds
+from harnet.datasets.splits import Fold, Protocol, class_names, half_point, is_labelled, make_folds
+from harnet.datasets.unmatched import LabelsMissData, labels_miss_data, miss_message, strange_labels_message
 from harnet.datasets.validation import check_cohort
 from harnet.experiments.recipe import Recipe, Workspace, fit_model
 from harnet.reports.metrics import HEADLINE, Outcome, score
@@ -41,14 +43,23 @@ def outcome(model: Model, steps: Steps, second_half: bool = False) -> Outcome:
 def evaluate(model: Model, cohort: list[Steps], second_half: bool = False) -> Result:
     """Score a model on people's labelled steps; with `second_half`, from each one's median labelled step on."""
     check_cohort(cohort)
-    if not any(steps.activities and (steps.labels >= 0).any() for steps in cohort):
+    _check_labels(cohort, model.classes)
+    outcomes = [outcome(model, steps, second_half) for steps in cohort]
+    return Result(model, outcomes, score(outcomes), model.simulated or any(steps.simulated for steps in cohort))
+
+
+def _check_labels(cohort: list[Steps], classes: tuple[str, ...]) -> None:
+    missed = list(filter(labels_miss_data, cohort))
+    if not any(map(is_labelled, cohort)):
+        if missed:
+            raise LabelsMissData(miss_message(missed[0]))
         raise HarnetError(
             "No step has a label, so there is nothing to score. Add a labels.csv, or use `harnet predict`."
         )
-    if strange := sorted(set(class_names(cohort)) - set(model.classes)):
-        warn(f"{len(strange)} activities are not classes of the model, and count as wrong ({', '.join(strange[:5])}).")
-    outcomes = [outcome(model, steps, second_half) for steps in cohort]
-    return Result(model, outcomes, score(outcomes), model.simulated or any(steps.simulated for steps in cohort))
+    for steps in missed:
+        warn(miss_message(steps))
+    if message := strange_labels_message(class_names(cohort), classes):
+        warn(message)
 
 
 def fit(cohort: list[Steps], recipe: Recipe, validation_share: float = 0.15) -> Model:
@@ -129,11 +140,14 @@ def _per_dataset(cohort: list[Steps], outcomes: dict[str, Outcome]) -> dict[str,
         if steps.dataset and steps.person in outcomes:
             groups[steps.dataset].append(outcomes[steps.person])
     scores = {name: score(group) for name, group in groups.items()}
-    return {name: {key: metrics[key] for key in (*HEADLINE, "steps", "per_class")} for name, metrics in scores.items()}
+    return {
+        name: {key: metrics[key] for key in (*HEADLINE, "steps", "minutes", "per_class")}
+        for name, metrics in scores.items()
+    }
 
 
 def _announce(name: str, fold: Fold) -> str:
     taught, tested = ({steps.person for steps in side} for side in (fold.train + fold.validation, fold.test))
-    people = f"{len(taught)} people" if len(taught) > 1 else "1 person"
+    people = counted(len(taught), "person")
     testing = "held-out time" if taught & tested else len(tested)
     return f"{name + ': t' if name else 'T'}raining and validating on {people}, testing on {testing}."

@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from harnet.core.errors import HarnetError, warn
+from harnet.core.wording import counted
 from harnet.reports.charts import Chart, extent
 from harnet.reports.metrics import DRAWS, HEADLINE, INTERVAL, Counts, rates, resamples
 from harnet.reports.page import write_page
@@ -90,7 +91,7 @@ def _read_jobs(folder: Path) -> list[Job]:
             raise HarnetError(f"{path}: is damaged. Remove that run, or run it again.") from None
     finished = {job.folder for job in jobs}
     if unfinished := [path.parent.name for path in sorted(folder.rglob("run.json")) if path.parent not in finished]:
-        warn(f"{folder}: left out {len(unfinished)} runs that did not finish ({', '.join(unfinished[:8])}).")
+        warn(f"{folder}: left out {counted(len(unfinished), 'run')} that did not finish ({', '.join(unfinished[:8])}).")
     if not jobs:
         raise HarnetError(f"{folder}: holds no finished run. Set runs to the out folder of a sweep.")
     return jobs
@@ -178,6 +179,22 @@ def _interval_chart(table: pd.DataFrame, column: str, label: str) -> Chart:
     return chart.dots(values[known], position[known], "#332288", size=9)
 
 
+def _note(table: pd.DataFrame) -> str:
+    """It tells only of what the page shows."""
+    sentences = []
+    if (table["seeds"] > 1).any():
+        sentences.append("Scores are means over seeds.")
+    if len(table) > 1 and table["validation_score"].notna().any():
+        sentences.append("Runs are in the order of their validation score, which is what to choose by.")
+    if table["accuracy_low"].notna().any():
+        sentences.append("Bars are 95% intervals over people.")
+    if table["accuracy_difference_low"].notna().any():
+        sentences.append(
+            "Those of a difference are paired, and also over seeds: one that crosses 0 shows no difference."
+        )
+    return " ".join(sentences)
+
+
 def write_comparison(path: Path, table: pd.DataFrame) -> None:
     labels = {"accuracy": "accuracy", "macro_f1": "macro F1"}
     if table["accuracy_difference"].notna().any():
@@ -186,8 +203,5 @@ def write_comparison(path: Path, table: pd.DataFrame) -> None:
     shown = table[["run", "seeds", "people", "validation_score", *HEADLINE, "accuracy_difference", "scored_on"]]
     shown = shown.rename(columns=lambda name: name.replace("_", " "))
     shown.insert(0, "#", np.arange(1, len(table) + 1))
-    note = (
-        "Means over seeds, in the order of the validation score, which is what to choose by. Bars are 95% intervals "
-        "over people. Those of a difference are paired, and also over seeds: one that crosses 0 shows no difference."
-    )
-    write_page(path, "charts", "Runs compared", bool(table["simulated"].any()), note=note, table=shown, charts=charts)
+    simulated = bool(table["simulated"].any())
+    write_page(path, "charts", "Runs compared", simulated, note=_note(table), table=shown, charts=charts)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from harnet.core import clock
 from harnet.core.predictions import UNKNOWN, Predictions
 from harnet.core.stays import Stays
 from harnet.core.steps import NONE, Steps
@@ -24,23 +25,34 @@ COVERAGES = np.arange(1, 21) / 20
 class Outcome:
     """One person's predictions, and the name of each step's label: empty where it is not to be scored.
 
-    A label in `label_sets` stands for several classes, and any of them is right.
+    A label in `label_sets` stands for several classes, and any of them is right. `streams` names those of the
+    recording, where that is known.
     """
 
     predictions: Predictions
     truth: NDArray[np.object_]
     label_sets: dict[str, tuple[str, ...]] = field(default_factory=dict)
     stays: Stays | None = None
+    streams: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, predictions: Predictions, steps: Steps, first_scored: int = 0) -> "Outcome":
         truth = np.array([*steps.activities, ""], object)[steps.labels]
         truth[:first_scored] = ""
-        return cls(predictions, truth, steps.label_sets, steps.stays)
+        return cls(predictions, truth, steps.label_sets, steps.stays, steps.streams)
 
     @classmethod
-    def unlabelled(cls, predictions: Predictions, stays: Stays | None = None) -> "Outcome":
-        return cls(predictions, np.full(len(predictions), "", object), stays=stays)
+    def unlabelled(
+        cls, predictions: Predictions, stays: Stays | None = None, streams: tuple[str, ...] = ()
+    ) -> "Outcome":
+        return cls(predictions, np.full(len(predictions), "", object), stays=stays, streams=streams)
+
+    def scored_minutes(self) -> NDArray[np.float64]:
+        """Per step, its length if it is scored. Time that it shares with the next step counts for that one."""
+        start, end = self.predictions.start, self.predictions.end
+        following = np.r_[start[1:], end[-1:]]
+        own_end = np.where(following > start, np.minimum(end, following), end)
+        return np.where(self.truth != "", (own_end - start) / clock.MINUTE, 0)
 
     def chosen(self, refined: bool) -> NDArray[np.int64]:
         return self.predictions.activity if refined else self.predictions.activity_raw
@@ -163,4 +175,5 @@ def score(outcomes: list[Outcome]) -> dict[str, Any]:
         accuracy, threshold = accuracy_at(confidence, right, share)
         curve.append({"coverage": share, "accuracy": accuracy, "threshold": threshold})
     error = calibration_error(confidence[confidence > 0], right[confidence > 0])
-    return after | {"before_rules": before, "calibration_error": error, "coverage_curve": curve}
+    minutes = float(sum(outcome.scored_minutes().sum() for outcome in outcomes))
+    return after | {"minutes": minutes, "before_rules": before, "calibration_error": error, "coverage_curve": curve}

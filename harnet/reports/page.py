@@ -61,6 +61,7 @@ def _environment() -> jinja2.Environment:
     )
     environment.filters["f"] = lambda value, digits=3: "–" if value is None else f"{value:,.{digits}f}"
     environment.filters["hm"] = lambda minutes: f"{round(minutes) // 60}:{round(minutes) % 60:02d}"
+    environment.filters["whole"] = lambda value: "<1" if 0 < value < 1 else f"{value:,.0f}"
     environment.filters |= {"counted": counted, "date": date_text, "duration": duration, "in_minutes": in_minutes}
     environment.globals["axis_widths"] = AXIS_WIDTHS_PX
     return environment

@@ -21,6 +21,9 @@ SESSION_PAUSE = 30 * clock.MINUTE
 #: Strips are days if a session is longer than this; or if steps are long, and there are more than a few sessions.
 LONGEST_SESSION, LONG_STEP, FEW_SESSIONS = 4 * clock.HOUR, 30 * clock.SECOND, 15
 
+#: A phone that samples once a minute is often late. A long step stands for the time until the next, up to this.
+LONGEST_WAIT = 5 * clock.MINUTE
+
 #: The axis is drawn again after so many strips, so that a phone's screen always holds one.
 ROWS_PER_AXIS = 7
 
@@ -87,6 +90,13 @@ class _Frame:
         return duration((time - self.first) / clock.SECOND, to_the_second) if time > self.first else "0"
 
 
+def stands_for(start: Times, length: int) -> Times:
+    """How much time each step accounts for: that until the next begins, or before a pause its own length."""
+    waits = np.diff(start, append=start[-1:] + length)
+    longest_wait = max(length * 3 // 2, LONGEST_WAIT if length >= LONG_STEP else 0)
+    return np.where(waits <= longest_wait, waits, length)
+
+
 def are_days(start: Times, length: int) -> bool:
     """Whether steps of this length are best told day by day, rather than session by session."""
     sessions = clock.runs(start, length + SESSION_PAUSE)
@@ -98,7 +108,7 @@ def strips(start: Times, end: Times, timezone: str, lanes: Lanes, notes: Mapping
     """A row per day or session in which a lane names a step. `notes` are said beside local days, by their number."""
     length = int(end[0] - start[0])
     named = np.any([lane != "" for lane in lanes.values()], axis=0)
-    undated, frames = clock.undated(start), []
+    undated, frames = clock.undated(start), list[_Frame]()
     for is_dated in (False, True):
         steps = np.flatnonzero(named & (undated != is_dated))
         times = clock.wall_clock(start[steps], timezone) if is_dated else start[steps]
@@ -146,9 +156,8 @@ def _row(frame: _Frame, lanes: Lanes, length: int) -> Row:
     """Each bin shows the last step that began before its centre."""
     centres = frame.first + ((np.arange(BINS) + 0.5) * frame.span / BINS).astype(np.int64)
     latest = np.maximum(np.searchsorted(frame.times, centres, "right") - 1, 0)
-    reach = max(length * 3 // 2, frame.span // BINS)  # Steps that come a little late leave no hairlines.
-    shown = (centres >= frame.times[0]) & (centres < frame.times[latest] + reach)
-    shown &= centres < frame.times[-1] + max(length, frame.span // BINS)
+    reach = np.maximum(stands_for(frame.times, length), frame.span // BINS)
+    shown = (centres >= frame.times[0]) & (centres < (frame.times + reach)[latest])
     blocks = {name: _blocks(np.where(shown, lane[frame.steps[latest]], ""), frame) for name, lane in lanes.items()}
     offsets = range(0, frame.span, frame.tick_every)
     ticks = [Tick(round(100 * offset / frame.span, 3), frame.reading(frame.first + offset)) for offset in offsets]

@@ -58,7 +58,7 @@ def test_an_empty_pool_gets_a_plain_message(ok, motion, movers, tmp_path):
     model.neural.novelty.threshold.fill_(1e9)
     harnet.save_model(model, tmp_path / "m")
     assert (
-        "No step is novel"
+        "Nothing is novel"
         in ok("discover", f"model={tmp_path / 'm'}", f"data.path={movers / 'm0'}", f"out={tmp_path}").out
     )
     assert pd.read_csv(tmp_path / "clusters.csv").empty
