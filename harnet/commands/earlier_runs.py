@@ -19,7 +19,7 @@ INCIDENTAL = ("out", "overwrite", "job", "given", "threads", "logger", "trust")
 RUN_VERSION = 3
 
 #: Keys whose default has changed since version 1 of run.json. A resumed run keeps the value that it began with.
-_CHANGED_DEFAULTS = ("steps.modalities",)
+_CHANGED_DEFAULTS = ("steps.modalities", "model.encoders.place.own_places")
 
 #: Keys added since version 1, with the value that behaves as it did.
 _AS_BEFORE: Config = {"steps": STEPS_AS_BEFORE, "rules": RULES_AS_BEFORE}
