@@ -53,7 +53,7 @@ if TYPE_CHECKING:  # `as` tells a type checker that the name is public.
     from harnet.training.store import load_model as load_model
     from harnet.training.store import save_model as save_model
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _PUBLIC = {
     "core.errors": ("HarnetError", "HarnetWarning"),

@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from harnet import Steps
+from harnet import Predictions, Steps, from_frames
 from harnet.core.clock import HOUR, MINUTE, SECOND
+from harnet.rules.engine import refine
 from tests.conftest import succeed
-from tests.samples import T0, write_person
+from tests.samples import T0, minutes, write_person
 
 #: The command whose run is stored after its first epoch.
 RESUME = [
@@ -38,6 +39,37 @@ def answers(model):
         "classes": list(model.classes),
         "rules": list(model.rules),
         "numbers": numbers.astype(float).round(4).tolist(),
+    }
+
+
+def rule_choices(model):
+    """A digit per step of a day: the class that the model's rules make of probabilities that waver."""
+    step, column = np.arange(288)[:, None], np.arange(len(model.classes))
+    weights = np.exp(1.5 * np.sin(0.11 * step + 2.1 * column) + np.sin(1.7 * step * (column + 1)))
+    steps = minutes(np.full(len(step), -1), model.classes, start=step[:, 0] // 24 * 120 + step[:, 0] % 24)
+    wavering = Predictions.from_probabilities(steps, model.classes, weights / weights.sum(1, keepdims=True))
+    return "".join(map(str, refine(wavering, model.rules).activity))
+
+
+def commuter():
+    """Two days of someone who is 2 km from home from 8 to 17, with a fix every 20 minutes and a pulse every 5."""
+    fix, pulse = np.arange(0, 2 * 24 * 60, 20), np.arange(0, 2 * 24 * 60, 5)
+    hour = fix // 60 % 24
+    latitude = 46.05 + 0.018 * ((hour >= 8) & (hour < 17)) + 5e-5 * np.sin(fix)
+    streams = {
+        "location": pd.DataFrame({"time": T0 + fix * MINUTE, "latitude": latitude, "longitude": 14.5, "accuracy": 10}),
+        "heart_rate": pd.DataFrame({"time": T0 + pulse * MINUTE, "bpm": 70 + 15 * np.sin(pulse / 200)}),
+    }
+    return from_frames(streams, person="ana", timezone="UTC")
+
+
+def day_answers(model):
+    """From raw fixes on, so through held readings, places, stays and the use of each spot."""
+    steps = model.prepare(commuter())
+    probabilities = model.classify(steps).probabilities[7::240]
+    return {
+        "stay_minutes": ((steps.stays.end - steps.stays.start) // MINUTE).tolist(),
+        "numbers": probabilities.astype(float).round(4).tolist(),
     }
 
 

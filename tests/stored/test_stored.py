@@ -1,6 +1,8 @@
 """What each release stored still opens, gives the same answers, and can be carried on with."""
 
 import json
+import re
+import shlex
 import shutil
 from pathlib import Path
 
@@ -13,7 +15,7 @@ from harnet.core.clock import DAY
 from harnet.training.task import Task
 from tests.routine.test_routine import life, piece
 from tests.samples import T0, write_person
-from tests.stored.probes import RESUME, answers, effort_levels, probe_steps, write_pulses
+from tests.stored.probes import RESUME, answers, day_answers, effort_levels, probe_steps, rule_choices, write_pulses
 
 HERE = Path(__file__).parent
 
@@ -23,6 +25,13 @@ def release(request, tmp_path, monkeypatch):
     """A copy of one release's files, as the working folder; gives the answers that they had."""
     monkeypatch.chdir(shutil.copytree(HERE / request.param, tmp_path / "copy"))
     return json.loads(Path("expected.json").read_text())
+
+
+@pytest.fixture(params=sorted(HERE.glob("*/expected_parts.json")), ids=lambda path: path.parent.name)
+def parts(request, tmp_path, monkeypatch):
+    """The same for the releases from 0.2.0 on, with what their models' rules, stays and inner models gave."""
+    monkeypatch.chdir(shutil.copytree(request.param.parent, tmp_path / "copy"))
+    return json.loads(request.param.read_text())
 
 
 def test_this_version_has_stored_its_formats():
@@ -35,6 +44,47 @@ def test_models_give_the_same_answers(release):
         now = answers(harnet.load_model(f"models/{name}"))
         assert (now["classes"], now["rules"]) == (then["classes"], then["rules"])
         np.testing.assert_allclose(now["numbers"], then["numbers"], rtol=1e-2, atol=2e-3, err_msg=name)
+
+
+def test_rules_make_the_same_choices(parts):
+    assert {name: rule_choices(harnet.load_model(f"models/{name}")) for name in parts["rules"]} == parts["rules"]
+
+
+def test_a_recording_gets_the_same_stays_and_answers(parts):
+    for name, then in parts["days"].items():
+        now = day_answers(harnet.load_model(f"models/{name}"))
+        assert now["stay_minutes"] == then["stay_minutes"]
+        np.testing.assert_allclose(now["numbers"], then["numbers"], rtol=1e-2, atol=2e-3, err_msg=name)
+
+
+def test_models_within_a_model_give_the_same_answers(parts):
+    within = harnet.load_model("models/nested").motion_models
+    for name, then in parts["within"].items():
+        np.testing.assert_allclose(answers(within[name])["numbers"], then["numbers"], rtol=1e-2, atol=2e-3)
+
+
+def test_what_was_shareable_stays_so_and_what_was_private_too(parts):
+    is_private = {"general": False, "stripped": False, "mcat": True, "guo": True}
+    assert {name: harnet.load_model(f"models/{name}").is_private for name in is_private} == is_private
+
+
+def test_an_output_folder_s_record_is_still_read(parts, ok):
+    Path("checked/check.json").write_text("Only the record tells that this file is the command's own.")
+    write_pulses(Path("pulses"))
+    ok("check", "data.path=pulses", "out=checked", "overwrite=true")
+    assert "warnings" in json.loads(Path("checked/check.json").read_text())
+
+
+def test_the_upgrade_step_makes_a_general_model_from_0_1_0_shareable(ok, tmp_path, monkeypatch):
+    page = (HERE.parents[1] / "docs" / "upgrading.md").read_text("utf-8")
+    command, printed = re.search(r"```console\n\$ harnet (.*)\n([^`]+)```", page).groups()
+    shutil.copytree(HERE / "0.1.0" / "models" / "general", tmp_path / "old" / "model")
+    monkeypatch.chdir(tmp_path)
+    assert printed in ok(*shlex.split(command)).out
+    old, new = harnet.load_model("old/model"), harnet.load_model("shareable/model")
+    assert old.is_private and not new.is_private
+    assert not {row.tobytes() for row in old.memory.features} & {row.tobytes() for row in new.memory.features}
+    np.testing.assert_array_equal(*(model.classify(probe_steps(model)).probabilities for model in (old, new)))
 
 
 def test_an_adapted_model_keeps_its_places_and_labels_when_adapted_again(release):
