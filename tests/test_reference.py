@@ -1,7 +1,5 @@
 """The generated reference is up to date, and leaves nothing without a description."""
 
-import re
-
 import pytest
 
 import harnet
@@ -28,13 +26,14 @@ def test_every_key_of_a_command_is_described_in_its_own_file():
     assert bare == []
 
 
-def test_every_key_that_a_choice_sets_is_in_the_reference(fresh):
+def test_every_key_that_a_choice_sets_is_described_somewhere():
     """An entry of a mapping such as `data.merge` counts as described by it."""
-    listed = tuple(f"{name}." for name in re.findall(r"^\| `([\w.]+)` \|", "".join(fresh.values()), re.MULTILINE))
-    listed = tuple(name for name in listed if name != "model.")  # Outside `train`, that is the model's folder.
-    names = {key.name.replace("steps.places.", "places.") for file in FILES if file.group for key in file.keys}
+    of_training = [file for file in FILES if file.group or file.name in ("train", "reading", "place_settings")]
+    keys = [key for file in of_training for key in file.keys]
+    described = tuple(f"{key.name}." for key in keys if key.description)
+    names = {key.name.replace("steps.places.", "places.") for key in keys}
     assert "model.encoders.imu.kernel" in names
-    assert [name for name in names if not f"{name}.".startswith(listed)] == []
+    assert [name for name in names if not f"{name}.".startswith(described)] == []
 
 
 def test_every_choice_is_described_and_listed(fresh):

@@ -14,7 +14,7 @@ import yaml
 from harnet.core.defaults import config_folder
 
 #: Keys that tie the configs to Hydra, and that no user sets.
-_PLUMBING = ("defaults", "command", "hydra.output_subdir", "hydra.run", "hydra.sweep", "hydra.job")
+_PLUMBING = ("command", "hydra.output_subdir", "hydra.run", "hydra.sweep", "hydra.job")
 
 #: The header of a group's file whose keys are whole paths, and not within the group.
 _GLOBAL = "# @package _global_"
@@ -63,7 +63,7 @@ class ConfigFile:
         for key, value in section.value:
             name = f"{path}.{key.value}".lstrip(".")
             description = "" if section.flow_style else self._comment(key.start_mark.line)
-            if name in _PLUMBING:
+            if key.value == "defaults" or name in _PLUMBING:
                 continue
             if isinstance(value, yaml.MappingNode) and value.value and not description:
                 yield from self._keys_under(value, name)
