@@ -64,7 +64,7 @@ def _classifier_facts(model: Model) -> dict[str, str]:
 def _method_facts(config: Config, folds: int, is_neural: bool) -> dict[str, str]:
     protocol = config["protocol"]["name"]
     facts = {
-        "Data": ", ".join(config["datasets"]) or str(config["data"]["path"] or "simulated people"),
+        "Data": ", ".join(config["datasets"] or ()) or str(config["data"]["path"] or "simulated people"),
         "Testing": f"{_PROTOCOLS[protocol]} (protocol={protocol})",
         "Folds": str(folds) if folds > 1 else "",
         "Started from": str(config["init"] or ""),

@@ -26,7 +26,7 @@ STANDARD_ERRORS = 2
 #: It must also differ by enough to matter: by this share of the usual, and by so many minutes or meals a day.
 LEAST_SHARE, LEAST_MINUTES, LEAST_MEALS = 0.1, 15, 0.5
 
-Verdict = Literal["more than usual", "less than usual", "fewer than usual", "about as usual"]
+Verdict = Literal["more than usual", "less than usual", "fewer than usual", "no clear change", "about as usual"]
 
 
 @dataclass(frozen=True)
@@ -67,6 +67,10 @@ class Column:
     usual: float | None
     verdict: Verdict | None
     most: float
+
+    @property
+    def differs(self) -> bool:
+        return self.verdict not in (None, "about as usual", "no clear change")
 
 
 @dataclass(frozen=True)
@@ -127,8 +131,10 @@ def _verdict(measure: Measure, now: list[float], before: list[float]) -> Verdict
     change = np.mean(now) - np.mean(before)
     standard_error = np.sqrt(np.var(now, ddof=1) / len(now) + np.var(before, ddof=1) / len(before))
     least = LEAST_MEALS if measure.counts_meals else LEAST_MINUTES
-    if abs(change) <= max(STANDARD_ERRORS * standard_error, LEAST_SHARE * np.mean(before), least):
+    if abs(change) <= max(LEAST_SHARE * np.mean(before), least):
         return "about as usual"
+    if abs(change) <= STANDARD_ERRORS * standard_error:
+        return "no clear change"
     if change > 0:
         return "more than usual"
     return "fewer than usual" if measure.counts_meals else "less than usual"

@@ -56,7 +56,7 @@ def test_a_change_within_a_persons_own_scatter_is_no_change():
     exercise = columns_of(predicted([name for walk in walks for name in a_day(walk=walk)], at("2024-05-01")))[
         "exercise"
     ]
-    assert exercise.mean > 1.5 * exercise.usual and exercise.verdict == "about as usual"
+    assert exercise.mean > 1.5 * exercise.usual and exercise.verdict == "no clear change" and not exercise.differs
 
 
 def test_few_whole_days_get_no_verdict(words):
