@@ -36,7 +36,9 @@ def matching(recording, settings, places, start, modalities=OF_PLACES):
     stage, replay = stage_for(settings, places, modalities), Replay(recording, settings, places, start)
     given = replay.through(stage)
     assert replay.mismatches(stage, given) == {}
-    return {name: pd.DataFrame(w[present], columns=stage.modalities[name].columns) for name, (w, present) in given.items()}
+    return {
+        name: pd.DataFrame(w[present], columns=stage.modalities[name].columns) for name, (w, present) in given.items()
+    }
 
 
 def test_positions_keep_centimetres_anywhere_on_earth():
@@ -145,7 +147,12 @@ def test_rows_that_the_readers_would_drop_are_ignored():
         return eager(stage)([np.array(part, np.float32) for part in inputs])
 
     fix, scan = [9, 46.05, 0, 14.5, 0, np.nan, np.nan], [9, 5, 6, -60]
-    bad_fixes = [[-1, 40, 0, 9, 0, 5, 1], [1, 0, 0, 0, 0, 5, 1], [2, 91, 0, 9, 0, 5, 1], [3, np.nan, 0, np.inf, 0, 5, 1]]
+    bad_fixes = [
+        [-1, 40, 0, 9, 0, 5, 1],
+        [1, 0, 0, 0, 0, 5, 1],
+        [2, 91, 0, 9, 0, 5, 1],
+        [3, np.nan, 0, np.inf, 0, 5, 1],
+    ]
     bad_scans = [[1, 5, 7, 0], [2, 1e9, 7, -40], [3, np.nan, 7, -40], [60, 5, 7, -40]]
     unknowns_as_on_ios = [9, 46.05, np.nan, 14.5, 0, -1, -1]
     clean, dirty = step([fix], [scan]), step([*bad_fixes, unknowns_as_on_ios], [scan, *bad_scans])
