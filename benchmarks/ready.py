@@ -15,6 +15,7 @@ from personal import HAPT_MERGE
 
 import harnet
 from harnet.core.steps import NONE
+from harnet.datasets.labels import merge_labels
 from harnet.datasets.prepare import conform
 from harnet.reports.metrics import score
 
@@ -23,6 +24,9 @@ HAPT_TEST = ("2", "4", "9", "10", "12", "13", "18", "20", "24")
 
 #: The ExtraSensory person whose coordinates are at hand.
 LOCATED = "00EABED2-271D-49D8-B599-1D4A09240601"
+
+#: One student is in both campus sets: with wi-fi scans in one, and with labels in the other.
+WITH_SCANS, WITH_LABELS = "p01", "d09"
 
 WEEK_HOURS, RATE_HZ = 7 * 24, 100
 
@@ -83,6 +87,19 @@ def joining():
         metrics = harnet.evaluate(model, [each]).metrics
         rows[name] = headline(metrics) | {"transport recall": recall(metrics, "transport")}
     show("The ExtraSensory person who has coordinates, by the fold that did not see them", rows)
+
+
+def wifi():
+    (model,) = (model for model, tested in fold_models(day_folds()) if f"campus/{WITH_LABELS}" in tested)
+    (scanned,) = harnet.read_recordings(data("campus") / WITH_SCANS)
+    (labelled,) = harnet.read_recordings(data("campus-days") / WITH_LABELS)
+    labelled = merge_labels(labelled, {"home": ["home", "sleep"]})
+    rows = {}
+    for streams in (["location"], ["wifi"], ["location", "wifi"]):
+        steps = model.prepare(replace(labelled, streams={name: scanned.streams[name] for name in streams}))
+        metrics = harnet.evaluate(model, [steps], second_half=True).metrics
+        rows[" and ".join(streams)] = headline(metrics) | {"sensed": metrics["coverage"]}
+    show("The student who has wi-fi scans and labels, by the fold that did not see them", rows)
 
 
 def moves():
@@ -170,4 +187,4 @@ def week():
 
 
 if __name__ == "__main__":
-    parts(day, outings, joining, moves, wrist, fine_tuning, week)
+    parts(day, outings, joining, wifi, moves, wrist, fine_tuning, week)
