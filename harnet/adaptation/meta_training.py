@@ -17,7 +17,7 @@ from harnet.core.predictions import Predictions
 from harnet.core.rows import RowArrays
 from harnet.core.steps import NONE, Steps
 from harnet.datasets.splits import before, half_point
-from harnet.models.personal import Logistic, Merging, trust_inputs
+from harnet.models.personal import Logistic, Merging, meta_model, trust_inputs
 from harnet.models.trees import tree_arrays
 from harnet.training.model import Model
 from harnet.training.parts import MetaModels
@@ -36,6 +36,11 @@ ENOUGH_PEOPLE = 10
 
 #: A tree has few leaves, each of many cases. Its inputs are rounded, so that no threshold is one step's own value.
 TREE_DEPTH, LEAF_SHARE, TREE_DECIMALS = 3, 0.05, 1
+
+#: Two classes, of which the person has taught the second. Their answers plainly contradict a sure general model.
+PLAIN_CORRECTION = trust_inputs(
+    general=torch.tensor([[0.9, 0.1]]), personal=torch.tensor([[0.05, 0.95]]), taught=torch.tensor([0.0, 1.0])
+)
 
 
 @dataclass(frozen=True)
@@ -58,9 +63,17 @@ def with_meta(model: Model, held_out: list[tuple[Model, Steps]], seed: int = 0) 
         if len(shown.yes) < FEWEST_CASES or shown.yes.all() or not shown.yes.any():
             continue
         untrained = meta.UNTRAINED_TRUST[personal] if job == "trust" else meta.UNTRAINED_SELECTION
-        learned |= prefixed(_fit_linear(shown, untrained, len(held_out)), f"{personal}.linear.{job}")
-        learned |= prefixed(_fit_tree(shown, seed), f"{personal}.tree.{job}")
+        fitted = {"linear": _fit_linear(shown, untrained, len(held_out)), "tree": _fit_tree(shown, seed)}
+        for kind, arrays in fitted.items():
+            if (personal, job) != ("kernel", "trust") or heeds_answers(arrays):
+                learned |= prefixed(arrays, f"{personal}.{kind}.{job}")
     return replace(model, meta_models=MetaModels(learned=learned))
+
+
+def heeds_answers(trust: Arrays) -> bool:
+    """A few people with careless labels can teach a trust that overrules everyone's answers. That one is not kept."""
+    _, in_personal = meta_model(trust)(PLAIN_CORRECTION)[0]
+    return bool(in_personal > 0.5)
 
 
 def _cases_of(model: Model, steps: Steps, seed: int) -> Iterator[tuple[tuple[PersonalKind, str], Cases]]:

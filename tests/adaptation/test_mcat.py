@@ -9,7 +9,7 @@ import torch
 from sklearn.ensemble import RandomForestClassifier
 
 import harnet
-from harnet.adaptation import budgets, mcat, retraining
+from harnet.adaptation import budgets, mcat, meta_training, retraining
 from harnet.adaptation.guard import Guard
 from harnet.adaptation.stretches import stable_stretches
 from harnet.export import verify
@@ -120,3 +120,14 @@ def test_the_papers_forest_and_trees_are_chosen_stored_and_exported(ok, trained,
     assert isinstance(adapted.neural.merging.personal.trees, Trees)
     assert belief_in_truth(adapted, person) > belief_in_truth(model, person)
     assert verify.difference(eager_runner(StreamingStep(adapted)), adapted, person[600:620]) < 1e-4
+
+
+@pytest.mark.parametrize("personal_is_right", [True, False])
+def test_a_learned_trust_that_would_overrule_answers_is_not_kept(trained, monkeypatch, personal_is_right):
+    inputs = np.random.default_rng(0).random((200, 4), np.float32)
+    mostly = (np.arange(200) % 10 > 0) == personal_is_right
+    cases = [(("kernel", "trust"), meta_training.Cases(inputs, mostly, np.ones(200)))]
+    monkeypatch.setattr(meta_training, "_cases_of", lambda *_: cases)
+    model = harnet.load_model(trained)
+    learned = meta_training.with_meta(model, [(model, None)] * meta_training.ENOUGH_PEOPLE).meta_models.learned
+    assert bool(learned) == personal_is_right

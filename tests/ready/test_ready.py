@@ -80,12 +80,12 @@ def test_gps_and_wifi_each_tell_home_from_work(day, stream):
 
 
 def test_answers_about_a_wifi_place_are_learned_and_the_card_stays(day, tmp_path):
-    recording, site = week()
-    at_the_shop = START[site == 2]
-    labels = pd.DataFrame({"start": at_the_shop[:12], "end": at_the_shop[:12] + 10 * MINUTE, "activity": "exercise"})
+    recording, site = week(free_days=(4, 5, 6))
+    two_visits, third_visit = np.split(START[site == 2], [24])
+    labels = pd.DataFrame({"start": two_visits, "end": two_visits + 10 * MINUTE, "activity": "exercise"})
     steps = day.prepare(replace(recording, streams={"wifi": recording.streams["wifi"]}, labels=labels))
-    harnet.save_model(harnet.adapt(day, steps[: 4 * 1440], rounds=0), tmp_path / "ana")
-    adapted, next_visit = harnet.load_model(tmp_path / "ana"), np.searchsorted(steps.start, at_the_shop[14:22])
+    harnet.save_model(harnet.adapt(day, steps[: 3 * 1440], rounds=0), tmp_path / "ana")
+    adapted, next_visit = harnet.load_model(tmp_path / "ana"), np.searchsorted(steps.start, third_visit[2:10])
     before, after = (
         model.predict(steps).activity[next_visit] == day.classes.index("exercise") for model in (day, adapted)
     )
@@ -127,7 +127,7 @@ def test_each_change_of_position_acts_in_training_alone(setting):
 
 
 def test_moves_tells_walking_from_stairs_at_the_waist(ok, real_data, tmp_path):
-    given = [f"data.path={real_data / 'hapt'}", "data.people=[1,3,5,7]", f"data.merge={HAPT_MERGE}"]
+    given = [f"data.path={real_data / 'hapt'}", "data.people=[1,2,3,4,5,6,7,8]", f"data.merge={HAPT_MERGE}"]
     ok("evaluate", "model=ready:moves", *given, f"out={tmp_path}")
     scores = json.loads((tmp_path / "metrics.json").read_text())["per_class"]
     assert min(scores[name]["recall"] for name in ("walk", "stairs", "still")) > 0.6
