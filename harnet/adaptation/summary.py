@@ -67,7 +67,8 @@ def _places(given: Model, adapted: Model) -> Iterator[str]:
         new = f" ({len(table.role) - len(earlier[kind].role)} new)" if kind in earlier else ""
         yield (
             f"It knows {counted(len(roles), 'place')} by {_SENSOR_NAMES[kind]}{new}, "
-            f"and takes {(roles == RESIDENCE).sum()} for a residence and {(roles == WORK).sum()} for work."
+            f"among them {counted(int((roles == RESIDENCE).sum()), 'residence')} "
+            f"and {counted(int((roles == WORK).sum()), 'workplace')}."
         )
 
 

@@ -30,12 +30,15 @@ class Piece:
 
 
 class StepBuilder:
-    """Remembers what later steps need of earlier ones: held readings, the present stay, and the use of places."""
+    """Remembers what later steps need of earlier ones: held readings, the present stay, and the use of places.
 
-    def __init__(self, settings: StepSettings, places: Arrays) -> None:
+    With `use_of_all_days`, a spot is described by all the steps given, and not only by the days before.
+    """
+
+    def __init__(self, settings: StepSettings, places: Arrays, use_of_all_days: bool = False) -> None:
         self._settings, self._tables = settings, place_tables.from_arrays(places)
         self._holders: dict[str, Holder] = defaultdict(lambda: Holder(settings))
-        self.whereabouts = Whereabouts(settings, places)
+        self.whereabouts = Whereabouts(settings, places, use_of_all_days or settings.hindsight)
 
     def build(self, recording: Recording, start: Times, end: Times) -> Piece:
         """Every modality that the settings ask for and that some of these next steps have."""

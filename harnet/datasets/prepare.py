@@ -31,7 +31,8 @@ def prepare(
     """Cut a recording into steps. `places` are the person's place tables from earlier.
 
     Tables that are `lacking` are fitted on the whole recording, or on its `first_half` for an evaluation. `more` also
-    adds new places to the given tables, whose numbers stay, and keeps how the person used them.
+    adds new places to the given tables, whose numbers stay, and keeps how the person used them. Its steps are then
+    as a model with those tables will see them, so that what it is taught of a step holds when it meets it again.
     """
     settings = settings or StepSettings()
     recording = checked(recording)
@@ -44,7 +45,7 @@ def prepare(
     first_unseen = half_point(labels) if learn_places == "first_half" else len(start)
     until = int(start[first_unseen]) if first_unseen < len(start) else None
     places = _with_tables(places or {}, recording, settings, until, grow=learn_places == "more")
-    builder = StepBuilder(settings, places)
+    builder = StepBuilder(settings, places, use_of_all_days=learn_places == "more")
     piece = builder.build(recording, start, end)
     if learn_places == "more":
         places |= builder.whereabouts.learned()

@@ -33,8 +33,8 @@ Located = dict[str, pd.DataFrame]
 class Whereabouts:
     """One person's. Steps may come in any pieces, in order, with the same result."""
 
-    def __init__(self, settings: StepSettings, places: Arrays) -> None:
-        self._settings = settings
+    def __init__(self, settings: StepSettings, places: Arrays, use_of_all_days: bool) -> None:
+        self._settings, self._use_of_all_days = settings, use_of_all_days
         self._fix_spot, self._scan_spot = FixSpot(), ScanSpot()
         self._last_read: dict[str, int] = {}
         self._last_move: dict[str, int] = {}
@@ -118,7 +118,7 @@ class Whereabouts:
             if kind in located and columns[0] in located[kind]:
                 spot, learner = located[kind][columns].to_numpy(np.float64), self._learners[kind]
                 known = ~np.isnan(spot[:, 0])
-                describe = learner.describe_in_hindsight if self._settings.hindsight else learner.describe
+                describe = learner.describe_in_hindsight if self._use_of_all_days else learner.describe
                 values[known] = describe(use.Presence(start, day, slot, spot, cues.moved)[known])
         return tabular(values, use.COLUMNS)
 

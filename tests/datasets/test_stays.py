@@ -91,6 +91,13 @@ def test_an_adapted_model_knows_the_use_of_places_from_a_new_recording_s_first_m
     assert column(later, "place_use", "near:night_share")[0] == pytest.approx(1)
 
 
+def test_an_adapted_model_sees_the_days_that_taught_it_as_it_saw_them_then():
+    recording = commuter(location=fixes(np.arange(0, 2880, 10)))
+    taught = harnet.prepare(recording, learn_places="more")
+    again = harnet.prepare(recording, places=taught.places)
+    assert np.array_equal(taught.values["place_use"], again.values["place_use"], equal_nan=True)
+
+
 def test_predict_writes_stays(ok, trained, tmp_path):
     write_person(tmp_path / "ana", location=fixes(np.arange(0, 1440, 2)))
     ok("predict", f"model={trained}", f"data.path={tmp_path / 'ana'}", f"out={tmp_path / 'out'}")

@@ -111,7 +111,8 @@ def _warn_of_what_differs(model: Model, graph: RawStep, check: dict[str, Any]) -
         warn(f"Only {agreement:.1%} of the recorded steps get the activity that predict gives.")
     for name in graph.rules.left_out:
         warn(f"Your own rule {name!r} cannot be exported, and is left out. The app must apply it to the activities.")
-    for name in graph.sensors.whereabouts.lacking_tables:
+    # An adapted model lacks only the tables of a sensor that its person did not record.
+    for name in () if model.places else graph.sensors.whereabouts.lacking_tables:
         if any(weights.any() for network in model.neural.running for weights in network.encoder(name).parameters()):
             warn(
                 f"The export runs without the {name} modality, for want of a person's places. `harnet predict` fits "
