@@ -10,11 +10,24 @@ import pytest
 import harnet
 
 ROOT = Path(__file__).parents[1]
+
+#: The written pages. Those in docs/reference are generated, and have their own test.
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
-#: Commands that need public data, other hardware, or processes that other tests start. Their configs must compose.
-ELSEWHERE = re.compile(r"HARNET_DATA|level/model|trainer=|launcher=|sweeper=|runs=|format=onnx|names=")
-QUICK = ["trainer.max_epochs=1", "training.min_batches=2", "meta_models=false", "trainer.enable_progress_bar=false"]
+#: Tests in tests/slow run the commands of these.
+TUTORIALS = ("first-recording", "own-data")
+
+#: Commands that need public data or other hardware, or that are slow and have other tests. Their configs must compose.
+ELSEWHERE = re.compile(r"HARNET_DATA|level/model|trainer=| -m |runs=|format=onnx|names=|logger=wandb|protocol=time")
+
+#: One short fit is enough to show that a command works.
+QUICK = [
+    "protocol.only=[0]",
+    "trainer.max_epochs=1",
+    "training.min_batches=2",
+    "meta_models=false",
+    "trainer.enable_progress_bar=false",
+]
 LIGHT = "steps.modalities=[heart_rate,steps,wifi,low_level,clock]"
 
 
@@ -25,6 +38,33 @@ def blocks(page, language):
 def commands(page):
     lines = [line for block in blocks(page, "sh") for line in block.replace("\\\n", " ").splitlines()]
     return [line for line in lines if line.startswith("harnet ")]
+
+
+def first_job(arguments):
+    """The arguments of a sweep's first job, without those that a search would choose."""
+    fixed = [argument for argument in arguments if argument != "-m" and "(" not in argument]
+    return [argument if argument.endswith(("]", "}")) else argument.partition(",")[0] for argument in fixed]
+
+
+def prose(page):
+    return re.sub(r"```.*?```", "", page.read_text("utf-8"), flags=re.DOTALL)
+
+
+def anchors(page):
+    """One for each heading, as MkDocs makes them."""
+    headings = re.findall(r"^#+ (.*)", prose(page), re.MULTILINE)
+    words = [re.sub(r"[^\w\s-]", "", heading).strip().lower() for heading in headings]
+    return {re.sub(r"[\s-]+", "-", heading) for heading in words}
+
+
+def broken_links(page):
+    broken = []
+    for link in re.findall(r"\]\((?!https?:|mailto:)([^)]+)\)", prose(page)):
+        file, _, anchor = link.partition("#")
+        target = page.parent / file if file else page
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            broken.append(link)
+    return broken
 
 
 @pytest.fixture
@@ -41,17 +81,18 @@ def workplace(tmp_path, monkeypatch, cohort, movers):
     return tmp_path
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=lambda page: page.stem)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if commands(page) and page.stem not in TUTORIALS], ids=lambda page: page.stem
+)
 def test_commands(ok, workplace, trained, motion, page):
     text = "\n".join(commands(page))
     for name, folder in {"run": trained, "moves": motion}.items():
-        if f"out={name}" not in text:
+        if not re.search(rf"out={name}(\s|$)", text):
             shutil.copytree(folder, name)
     for line in commands(page):
         command, *arguments = shlex.split(line)[1:]
         if ELSEWHERE.search(line):
-            plain = [a for a in arguments if a != "-m" and not re.search(r"=.*[,(]", a) or a.endswith("]")]
-            assert "command: " in ok(command, *plain, "--cfg", "job").out
+            assert "command: " in ok(command, *first_job(arguments), "--cfg", "job").out
             continue
         if command == "train":
             given = [] if "data.path=" in line else ["data.path=recordings"]
@@ -92,10 +133,17 @@ def test_the_pages_own_encoder_and_rules(ok, quick, tmp_path, monkeypatch):
     assert harnet.load_model(tmp_path / "a" / "model", trust="mine").rules["lights"].max_steps == 3
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", [*PAGES, ROOT / "CONTRIBUTING.md"], ids=lambda page: page.stem)
 def test_links_lead_somewhere(page):
-    links = re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
-    assert [link for link in links if not (page.parent / link).exists()] == []
+    assert broken_links(page) == []
+
+
+def test_a_link_to_a_missing_file_or_heading_is_found(tmp_path):
+    (tmp_path / "other.md").write_text("## Raw: samples in, `activity` out\n\n```sh\n# comment\n```\n")
+    sound = ["other.md", "other.md#raw-samples-in-activity-out", "#top", "https://example.org/#part"]
+    broken = ["missing.md", "other.md#top", "other.md#comment", "#bottom"]
+    (tmp_path / "page.md").write_text("# Top\n" + " ".join(f"[text]({link})" for link in sound + broken))
+    assert broken_links(tmp_path / "page.md") == broken
 
 
 def test_the_example_data_is_clean(ok, tmp_path):
