@@ -61,6 +61,8 @@ def launch(command: str, configs: Path, arguments: list[str]) -> None:
 
 def explain(error: Exception, command: str) -> str:
     text = str(error)
+    if re.search(r"Could not override '[^']+@experiment\.", text):
+        return "An experiment's file must have `# @package _global_` as its very first line."
     if match := re.search(r"Could not override '([^']+)'", text):
         return (
             f"{match[1].replace('model_path', 'model')} is no option of {command}. "

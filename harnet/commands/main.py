@@ -7,6 +7,7 @@ import re
 import sys
 import time
 import uuid
+from itertools import pairwise
 from pathlib import Path
 
 from harnet import __version__
@@ -40,6 +41,9 @@ _LITERAL = re.compile(
 
 #: Hydra's own flags that take a value. Any other `--key=value` is an override, as `wandb agent` writes them.
 _HYDRA_FLAG = re.compile(r"--(cfg|package|info|config-(path|name|dir)|experimental-rerun)=")
+
+#: Hydra's flags that a path follows, which may look like a setting.
+_PATH_FLAGS = ("--config-dir", "-cd", "--config-path", "-cp", "--experimental-rerun")
 
 
 def _usage() -> str:
@@ -100,6 +104,16 @@ def _for_hydra(command: str, argument: str, sweeping: bool) -> str:
     return key + "='" + re.sub(r"(\\*)('|$)", lambda m: m[1] * 2 + ("\\'" if m[2] else ""), value) + "'"
 
 
+def _flags_last(arguments: list[str]) -> list[str]:
+    """Hydra takes the settings only in one unbroken row."""
+    settings: list[str] = []
+    flags: list[str] = []
+    for before, argument in pairwise(["", *arguments]):
+        is_setting = argument.startswith("~") or ("=" in argument and not argument.startswith("-"))
+        (settings if is_setting and before not in _PATH_FLAGS else flags).append(argument)
+    return settings + flags
+
+
 def main(arguments: list[str] | None = None) -> int:
     """Run a command. Bad input gives one line on standard error and the status 2."""
     arguments = sys.argv[1:] if arguments is None else arguments
@@ -120,8 +134,9 @@ def main(arguments: list[str] | None = None) -> int:
     from harnet.core.errors import HarnetError
 
     os.environ["HARNET_RUN"] = _run_name(command, rest)
+    sweeping = bool({"-m", "--multirun"} & set(rest))
     try:
-        launch(command, config_folder(), [_for_hydra(command, a, bool({"-m", "--multirun"} & set(rest))) for a in rest])
+        launch(command, config_folder(), _flags_last([_for_hydra(command, argument, sweeping) for argument in rest]))
     except HarnetError as error:
         print(f"error: {' '.join(str(error).splitlines())}", file=sys.stderr)
         return 2

@@ -149,5 +149,5 @@ def _per_dataset(cohort: list[Steps], outcomes: dict[str, Outcome]) -> dict[str,
 def _announce(name: str, fold: Fold) -> str:
     taught, tested = ({steps.person for steps in side} for side in (fold.train + fold.validation, fold.test))
     people = counted(len(taught), "person")
-    testing = "held-out time" if taught & tested else len(tested)
-    return f"{name + ': t' if name else 'T'}raining and validating on {people}, testing on {testing}."
+    testing = f", testing on {'held-out time' if taught & tested else len(tested)}" if tested else ""
+    return f"{name + ': t' if name else 'T'}raining and validating on {people}{testing}."

@@ -176,7 +176,7 @@ def _doubts(root: Folder, people: list[Person], levels: Levels) -> list[Notice |
         if person.id != home.name:
             doubts[home] = (
                 "its tables name several people, in a column or in their names, and are read so. "
-                "If all is one person's, set data.layout=one"
+                "To confirm that, set data.layout='*'. If all is one person's, set data.layout=one"
             )
         elif home is root and len(sessions) > 1 and not (is_marked(home) or has_recordings(home)):
             doubts[home] = ONE_PERSON

@@ -304,3 +304,12 @@ def test_cross_validation_from_python_equals_the_command(ok, quick, cohort, tmp_
     result = harnet.cross_validate(harnet.load_cohort(cohort, recipe.steps), recipe, harnet.Protocol("folds", folds=2))
     written = json.loads((tmp_path / "metrics.json").read_text())
     assert (result.metrics["folds"], result.metrics["confusion"]) == (written["folds"], written["confusion"])
+
+
+def test_a_flag_may_stand_between_settings_and_a_misplaced_header_is_explained(ok, fails, tmp_path):
+    (tmp_path / "experiment").mkdir()
+    text = "# @package _global_\ndefaults: [{override /protocol: loo}]\n"
+    (tmp_path / "experiment" / "own.yaml").write_text(text)
+    (tmp_path / "experiment" / "late.yaml").write_text("# Mine.\n" + text)
+    assert "seed: 7" in ok("train", "experiment=own", "--config-dir", tmp_path, "--cfg", "job", "seed=7").out
+    assert "first line" in fails("train", "experiment=late", "--config-dir", tmp_path)
