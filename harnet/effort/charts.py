@@ -5,7 +5,7 @@ import pandas as pd
 
 from harnet.core import clock
 from harnet.core.steps import Steps
-from harnet.effort.days import Floats
+from harnet.effort.days import WEEK_DAYS, Floats
 from harnet.effort.steps import LEVELS, WINDOW_S
 from harnet.effort.summary import DAYTIME_TEXT, Summary
 from harnet.reports.charts import HOUR_TICKS, Chart, date_ticks
@@ -32,38 +32,51 @@ LEAST_USUAL_DAYS = 3
 
 
 def weeks_charts(person: Summary) -> list[Chart]:
-    """Each day's level, and under it the hours recorded. There is nothing to draw until two days have a level."""
-    days, level, daytime_level = person.daily
-    if (~np.isnan(level) | ~np.isnan(daytime_level)).sum() < 2:
-        return []
-    span = (person.first_day - 0.5, person.last_day + 0.5)
+    """Each day's level, once two days have one; and the hours recorded, unless the last week's table holds them all."""
+    charts = []
+    if person.daily.days.is_whole.sum() >= 2 or person.is_by_daytime:
+        charts.append(_levels_chart(person))
+    if person.last_day - person.first_day >= WEEK_DAYS:
+        charts.append(_hours_chart(person))
+    return charts
+
+
+def _dates(person: Summary) -> tuple[tuple[float, float], list[tuple[float, str]]]:
+    """The range and the ticks of an axis of the person's days."""
     ticks = date_ticks(person.first_day, person.last_day)
     if person.is_undated:
         ticks = [(day, person.date(int(day))) for day, _ in ticks]
-    levels = Chart(span, _LEVEL_RANGE, "", "Level of each day", _WIDTH, _HEIGHT, ticks, _LEVEL_TICKS)
-    _draw_levels(levels, person)
-    hours = Chart(span, (0, 24), "", "Hours recorded", _WIDTH, _LOW_HEIGHT, ticks, _HOURS_TICKS)
-    for rows, colour, name in [(days.is_whole, _LEVEL, "whole day"), (~days.is_whole, _PART_DAY, "part of a day")]:
-        if rows.any():
-            middle = days.number[rows]
-            hours.boxes(middle - _BAR_SHARE / 2, middle + _BAR_SHARE / 2, 0, days.hours[rows], colour, name)
-    return [levels, hours]
+    return (person.first_day - 0.5, person.last_day + 0.5), ticks
 
 
-def _draw_levels(chart: Chart, person: Summary) -> None:
-    """A line breaks at a day with no level. Daytimes are drawn only if some day has nothing else."""
+def _levels_chart(person: Summary) -> Chart:
+    """A line breaks at a day with no level."""
     days, level, daytime_level = person.daily
+    span, ticks = _dates(person)
+    chart = Chart(span, _LEVEL_RANGE, "", "Level of each day", _WIDTH, _HEIGHT, ticks, _LEVEL_TICKS)
     shifts = np.array(person.daily.shifts)
     for shift, colour in _SHIFTS.items():
         if len(shifted := days.number[shifts == shift]):
             chart.boxes(shifted - 0.5, shifted + 0.5, _BOTTOM, _TOP, colour, f"the week was {shift} than usual")
     lines = [(level, _LEVEL, "whole day")] if days.is_whole.any() else []
-    if (np.isnan(level) & ~np.isnan(daytime_level)).any():
+    if person.is_by_daytime:
         lines.append((daytime_level, _DAYTIME, f"{DAYTIME_TEXT} only"))
     every_day = np.arange(person.first_day, person.last_day + 1)
     for values, colour, name in lines:
         chart.line(every_day, pd.Series(values, days.number).reindex(every_day), colour, name)
         chart.dots(days.number, values, colour)
+    return chart
+
+
+def _hours_chart(person: Summary) -> Chart:
+    days = person.daily.days
+    span, ticks = _dates(person)
+    chart = Chart(span, (0, 24), "", "Hours recorded", _WIDTH, _LOW_HEIGHT, ticks, _HOURS_TICKS)
+    for rows, colour, name in [(days.is_whole, _LEVEL, "whole day"), (~days.is_whole, _PART_DAY, "part of a day")]:
+        if rows.any():
+            middle = days.number[rows]
+            chart.boxes(middle - _BAR_SHARE / 2, middle + _BAR_SHARE / 2, 0, days.hours[rows], colour, name)
+    return chart
 
 
 def day_charts(person: Summary, steps: Steps, levels: Floats) -> list[Chart]:

@@ -59,6 +59,11 @@ class Summary:
         """That of the last week; None if too few days have a level to tell."""
         return self.daily.shift_on(self.last_day)
 
+    @cached_property
+    def is_by_daytime(self) -> bool:
+        """Whether that rests on daytimes. Only then are their levels shown, since they lie above a whole day's."""
+        return self.shift is not None and shift_on(self.last_day, self.daily.days.number, self.daily.level) is None
+
     @property
     def urgency(self) -> int:
         """People are listed by it: first those who are less active, and then those who are more."""
@@ -69,7 +74,7 @@ class Summary:
         if self.shift is None:
             return "Too few whole days to tell a trend."
         week = f"the week up to {self.date(self.last_day)}"
-        if shift_on(self.last_day, self.daily.days.number, self.daily.level) is None:
+        if self.is_by_daytime:
             week += f", judging by {DAYTIME_TEXT} only"
         if self.shift:
             return f"{_SHIFT_WORDS[self.shift]} than usual on at least {SHIFTED_DAYS} days of {week}."
@@ -96,7 +101,8 @@ class Summary:
         recorded = f"{duration(3600 * days.hours[row])} recorded"
         if days.is_whole[row]:
             return DayText(self.date(day), recorded, level_text(level[row]))
-        daytime = "" if np.isnan(daytime_level[row]) else f"{daytime_level[row]:.1f} for {DAYTIME_TEXT} only"
+        has_daytime = self.is_by_daytime and not np.isnan(daytime_level[row])
+        daytime = f"{daytime_level[row]:.1f} for {DAYTIME_TEXT} only" if has_daytime else ""
         return DayText(self.date(day), f"part of a day: {recorded}", daytime)
 
     @property

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from harnet.core import clock
-from harnet.core.wording import counted, time_text
+from harnet.core.wording import counted, date_text, time_text
 from harnet.routine.alarms import ABNORMAL, ABSENT, EPISODE_GAP, UNUSUAL, Alarm, date_and_time
 from harnet.routine.state import RoutineState
 from harnet.routine.watch import still_needs
@@ -85,13 +85,19 @@ class Watched:
         return " ".join(sentences)
 
     def _notice(self, alarm: Alarm) -> Notice:
-        timezone = self.state.calendar.timezone
-        start, end = clock.wall_clock(np.array([alarm.start, alarm.end]), timezone)
-        until = time_text(end) if start // clock.DAY == end // clock.DAY else date_and_time(alarm.end, timezone)
-        when = f"{date_and_time(alarm.start, timezone)} to {until}"
+        """The reason tells how things stood when the alarm was raised, so it is given with that time."""
+        start = date_and_time(alarm.start, self.state.calendar.timezone)
+        when = f"{start} to {self._time_after(alarm.start, alarm.end)}"
         if self._is_going_on(alarm):
             when += ", and not over when the data ends"
-        return Notice(HEADLINES[alarm.kind], when, alarm.reason)
+        why = f"Noticed at {self._time_after(alarm.start, alarm.raised)}. {alarm.reason}"
+        return Notice(HEADLINES[alarm.kind], when, why)
+
+    def _time_after(self, start: int, time: int) -> str:
+        """With its date only if that is not the start's."""
+        first, wall = clock.wall_clock(np.array([start, time]), self.state.calendar.timezone)
+        day = wall // clock.DAY
+        return time_text(wall) + ("" if day == first // clock.DAY else f" on {date_text(day, year=False)}")
 
     def _is_going_on(self, alarm: Alarm) -> bool:
         """Whether the last thing that its detector judged was part of it, and that was not long ago."""

@@ -129,7 +129,7 @@ def _location_chart(state: RoutineState, day: int) -> Chart | None:
     ticks = [(float(power), distance_text(10**power).replace(".0 ", " ")) for power in range(2, int(top) + 1)]
     chart = Chart((0, 24), (1.9, top), "", "Distance from where they spend most time", 1050, 190, HOUR_TICKS, ticks)
     _shade(chart, state, day)
-    earlier = np.flatnonzero(days < day)[-DRAWN_FIXES:]
+    earlier = np.flatnonzero((days < day) & (log_metres <= top))[-DRAWN_FIXES:]
     chart.dots(hours[earlier], log_metres[earlier], EARLIER, "earlier days", size=4)
     return chart.dots(hours[days == day], log_metres[days == day], THIS_DAY, "this day")
 
