@@ -139,9 +139,10 @@ def campus_parts():
 
 def extrasensory():
     neural, peer = train("extrasensory", "extrasensory"), lightgbm_run("extrasensory")
+    halves = "protocol=folds", "protocol.score=second_half"
     runs = {
+        "default": train("extrasensory-default", "lifestyle", *halves, "meta_models=false", data_set="extrasensory"),
         "five networks": neural,
-        "one network": train("extrasensory-one", "extrasensory", "training.members=1", "meta_models=false"),
         "lightgbm": peer,
         "forest": train("extrasensory-forest", "extrasensory", "model=forest", "protocol.validation_share=0"),
         "clock alone": clock_alone("extrasensory", neural),
