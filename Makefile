@@ -14,11 +14,11 @@ models: $(VENV)/.installed
 	$(BIN)/python tools/make_models.py $(MODELS)
 
 test: $(VENV)/.installed-dev
-	$(BIN)/python -m pytest -n 2
+	$(BIN)/python -m pytest -n 2 -m "not slow"
 
-# The raw export in ONNX Runtime and ExecuTorch, whose exporters take minutes.
+# The tutorials, runs of several processes, and ONNX and ExecuTorch, whose exporters take minutes.
 slow: $(VENV)/.installed-dev
-	$(BIN)/python -m pytest -n 2 tests/slow
+	$(BIN)/python -m pytest -n 2 -m slow
 
 # The pages and the site, in the Chromium or Chrome on PATH.
 browser: $(VENV)/.installed-browser

@@ -90,7 +90,7 @@ def test_commands(ok, workplace, trained, motion, page):
         if not re.search(rf"out={name}(\s|$)", text):
             shutil.copytree(folder, name)
     for line in commands(page):
-        command, *arguments = shlex.split(line)[1:]
+        command, *arguments = shlex.split(line, comments=True)[1:]
         if ELSEWHERE.search(line):
             assert "command: " in ok(command, *first_job(arguments), "--cfg", "job").out
             continue

@@ -38,7 +38,7 @@ class Confusions:
         """Each seed's jobs are its folds, which are pooled."""
         jobs = [(seed, metrics) for seed, folds in enumerate(seeds) for metrics in folds]
         classes = sorted({name for _, metrics in jobs for name in metrics["confusion"]["true"]})
-        people = list(dict.fromkeys(person for _, metrics in jobs for person in metrics["per_person"]))
+        people = sorted({person for _, metrics in jobs for person in metrics["per_person"]})
         position = {person: i for i, person in enumerate(people)}
         counts = np.zeros((len(seeds), len(people), len(classes), len(classes) + 1), np.int64)
         for seed, metrics in jobs:

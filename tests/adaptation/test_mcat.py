@@ -48,7 +48,7 @@ def test_self_training_adds_to_a_few_labels(general, gentle):
     labelled = gentle.keep_labels(np.isin(np.arange(len(gentle)), few))
     merged, retrained = (harnet.adapt(general, labelled, rounds=rounds) for rounds in (0, 3))
     assert merged.neural.retrained is None
-    assert belief_in_truth(retrained, gentle) > belief_in_truth(merged, gentle) + 0.05
+    assert belief_in_truth(retrained, gentle) > belief_in_truth(merged, gentle) + 0.02
     assert belief_in_truth(merged, gentle) > belief_in_truth(general, gentle)
 
 

@@ -34,6 +34,7 @@ def wandb_records(folder):
     return [path.read_bytes() for path in sorted(folder.rglob("run-*.wandb")) if "latest-run" not in str(path)]
 
 
+@pytest.mark.slow
 def test_a_sweep_survives_a_failed_job_resumes_and_is_compared(ok, quick, tmp_path):
     arguments = [
         "train",
@@ -62,6 +63,7 @@ def test_a_sweep_survives_a_failed_job_resumes_and_is_compared(ok, quick, tmp_pa
 
 
 @pytest.mark.parametrize("launcher", ["joblib", "submitit_local"])
+@pytest.mark.slow
 def test_folds_as_parallel_jobs_on_one_cold_cache_pool_to_the_whole_run(ok, quick, tmp_path, launcher):
     folds = [*quick, "protocol=folds", "protocol.folds=2", f"data.cache={tmp_path / 'cache'}"]
     process("train", "-m", *folds, f"launcher={launcher}", "protocol.only=0,1", f"out={tmp_path / 's'}")
@@ -90,6 +92,7 @@ def test_optuna_maximises_the_validation_score(ok, quick, tmp_path):
     assert len(scores) == 3 and f"best_value: {max(scores)}" in (tmp_path / "optimization_results.yaml").read_text()
 
 
+@pytest.mark.slow
 def test_two_processes_count_each_step_once_in_one_folder_and_one_run(ok, quick, tmp_path):
     folds = [*quick, "protocol=loo", "protocol.only=[0,1]"]
     loopback = os.environ | {
@@ -118,6 +121,7 @@ def killed_once(appears, *arguments):
     assert child.wait() == -signal.SIGKILL
 
 
+@pytest.mark.slow
 def test_kills_while_caching_and_training_lose_nothing(ok, quick, tmp_path):
     arguments = ["train", *quick, "trainer.max_epochs=6", f"data.cache={tmp_path / 'cache'}"]
     killed_once((tmp_path, "cache/steps/*.lock"), *arguments, f"out={tmp_path / 'a'}")

@@ -19,6 +19,8 @@ from harnet.models.network import Architecture, Network
 from harnet.models.recogniser import Recogniser
 from tests.samples import T0
 
+EACH_FORMAT = [pytest.param(name, marks=() if name == "torchscript" else pytest.mark.slow) for name in FORMATS]
+
 
 @pytest.fixture(scope="session")
 def exported(made, trained):
@@ -50,6 +52,7 @@ def test_the_graph_forgets_by_itself_after_a_long_gap(exported, model, person):
 
 
 @pytest.mark.skipif(not shutil.which("c++"), reason="needs a C++ compiler")
+@pytest.mark.slow
 def test_cpp_reproduces_the_vectors(exported, tmp_path):
     example = Path(__file__).parents[2] / "examples" / "cpp"
     subprocess.run(["make", "-C", example, f"OUT={tmp_path / 'check'}", f"PYTHON={sys.executable}"], check=True)
@@ -61,7 +64,7 @@ def test_cpp_reproduces_the_vectors(exported, tmp_path):
     assert subprocess.call([tmp_path / "check", exported / "model.pt", tmp_path]) == 1
 
 
-@pytest.mark.parametrize("format", FORMATS)
+@pytest.mark.parametrize("format", EACH_FORMAT)
 def test_an_adapted_model_with_every_kind_of_modality_matches_on_real_steps(cohort, tmp_path, format):
     options = [
         "steps.modalities=[imu,audio,wifi,heart_rate]",
@@ -81,7 +84,7 @@ def test_an_adapted_model_with_every_kind_of_modality_matches_on_real_steps(coho
     assert "access_points" in json.loads((tmp_path / "places.json").read_text())["wifi"]
 
 
-@pytest.mark.parametrize("format", FORMATS)
+@pytest.mark.parametrize("format", EACH_FORMAT)
 def test_int8_reports_size_latency_and_accuracy(ok, motion, movers, tmp_path, format):
     result = ok(
         "export",

@@ -17,6 +17,8 @@ import torch
 import harnet
 from tests.conftest import run
 
+pytestmark = pytest.mark.slow
+
 PAGE = Path(__file__).parents[2] / "docs" / "own-data.md"
 CLASSES = ["rest", "run", "stairs", "walk"]
 

@@ -13,6 +13,8 @@ from typing import NamedTuple
 import pandas as pd
 import pytest
 
+pytestmark = pytest.mark.slow
+
 DOCS = Path(__file__).parents[2] / "docs"
 
 #: Their Python reads what the tutorial leaves behind.

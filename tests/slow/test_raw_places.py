@@ -12,6 +12,8 @@ from harnet.datasets.windows import step_starts
 from harnet.export.formats import FORMATS
 from tests.export.place_replay import Replay, every, exported, stage_for, wanderer
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("format", FORMATS)
 def test_each_runtime_follows_an_adapted_models_places(format, tmp_path):

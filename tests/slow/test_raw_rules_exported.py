@@ -10,6 +10,8 @@ from harnet.export.formats import FORMATS, quiet
 from harnet.export.raw.rules import Refining
 from tests.export.raw_rules import calls, in_graph, in_numpy, model_with, random_predictions, random_rules
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("name", FORMATS)
 def test_the_rules_in_each_runtime(name, tmp_path):

@@ -6,6 +6,8 @@ import harnet
 from harnet.export.formats import FORMATS
 from tests.export.raw_cases import everything
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("format", FORMATS)
 def test_every_sensor_gives_the_probabilities_of_predict(tmp_path, format):

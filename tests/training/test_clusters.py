@@ -33,6 +33,7 @@ def in_slurm(monkeypatch):
 
 
 @pytest.mark.parametrize(("sent", "requeues"), [(signal.SIGTERM, False), (signal.SIGUSR1, True)])
+@pytest.mark.slow
 def test_a_signal_gives_143_and_the_job_resumes_as_the_same_run(
     ok, quick, tmp_path, monkeypatch, in_slurm, sent, requeues
 ):
@@ -70,6 +71,7 @@ def test_ddp_in_a_one_task_job_starts_its_own_ranks(tmp_path, in_slurm):
     assert trainer.world_size == 2 and not trainer.strategy.cluster_environment.creates_processes_externally
 
 
+@pytest.mark.slow
 def test_launched_processes_agree_on_what_to_train_while_overwriting(made, quick, tmp_path):
     out = shutil.copytree(made("quick", "train", *quick), tmp_path / "run")
     with socket.socket() as probe:
