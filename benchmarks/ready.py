@@ -15,7 +15,7 @@ from personal import HAPT_MERGE
 
 import harnet
 from harnet.core.steps import NONE
-from harnet.datasets.labels import merge_labels
+from harnet.datasets.labels import label_sets, merge_labels
 from harnet.datasets.prepare import conform
 from harnet.reports.metrics import score
 
@@ -93,11 +93,11 @@ def wifi():
     (model,) = (model for model, tested in fold_models(day_folds()) if f"campus/{WITH_LABELS}" in tested)
     (scanned,) = harnet.read_recordings(data("campus") / WITH_SCANS)
     (labelled,) = harnet.read_recordings(data("campus-days") / WITH_LABELS)
-    labelled = merge_labels(labelled, {"home": ["home", "sleep"]})
-    rows = {}
+    merge = {"home": ["home", "sleep"]}
+    labelled, rows = merge_labels(labelled, merge), {}
     for streams in (["location"], ["wifi"], ["location", "wifi"]):
         steps = model.prepare(replace(labelled, streams={name: scanned.streams[name] for name in streams}))
-        metrics = harnet.evaluate(model, [steps], second_half=True).metrics
+        metrics = harnet.evaluate(model, [replace(steps, label_sets=label_sets(merge))], second_half=True).metrics
         rows[" and ".join(streams)] = headline(metrics) | {"sensed": metrics["coverage"]}
     show("The student who has wi-fi scans and labels, by the fold that did not see them", rows)
 
