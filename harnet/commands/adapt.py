@@ -14,7 +14,10 @@ from harnet.core.files import write_json
 from harnet.core.settings import from_mapping
 from harnet.datasets.cohort import Data
 from harnet.readers.streams import activity_name
+from harnet.training.model import Model
 from harnet.training.store import save_model
+
+_MINUTE_S = 60
 
 
 def run(config: Config) -> None:
@@ -32,10 +35,22 @@ def run(config: Config) -> None:
         given = given.keep_labels(settings.method != "pi")  # It reads no label, so none can be wrong.
         steps = checked_answers(given, model.classes, _new_classes(config))
         adapted = run_adaptation(model, steps, settings).model
+        _warn_if_guessing_days(adapted, given.person)
         save_model(adapted, out / "model")
         write_json(out / "adaptation.json", adapted.notes["adaptations"][-1], private=True)
     print("\n".join(what_was_learned(model, adapted, steps, count_no_answers(given))))
     announce(out_folder(config) / "model", "Model")
+
+
+def _warn_if_guessing_days(adapted: Model, person: str) -> None:
+    """Self-training alone helps a model of movements, but not one of whole minutes; see docs/figures.md."""
+    records = adapted.adaptations
+    ever_labelled = any(record.labelled for record in records)
+    if records[-1].method == "mcat" and adapted.settings.window_s >= _MINUTE_S and not ever_labelled:
+        warn(
+            f"{person}: has no labels. A model of days gains little from its own guesses, and can get worse. "
+            "Run harnet ask first, and give the answers as data.labels."
+        )
 
 
 def _new_classes(config: Config) -> list[str]:

@@ -188,6 +188,12 @@ def test_ask_then_adapt_through_the_commands(ok, fails, trained, unlabelled, tmp
     assert "its answers are ana's" in ok("adapt", *other).err
 
 
+def test_adapting_a_model_of_days_without_answers_is_warned_of(ok, trained, unlabelled, tmp_path):
+    adapting = ["adapt", f"model={trained}", f"data.path={unlabelled / 'ana'}", "rounds=0"]
+    assert "Run harnet ask first" in ok(*adapting, f"out={tmp_path / 'a'}").err
+    assert "Run harnet ask first" not in ok(*adapting, "method=pi", f"out={tmp_path / 'b'}").err
+
+
 def test_each_person_gets_a_page_and_nothing_answered_is_asked_again(ok, made, quick, unlabelled, tmp_path):
     general = made("quick", "train", *quick)
     asking = ["ask", f"model={general}", f"data.path={unlabelled}", "count=3", f"out={tmp_path}", "overwrite=true"]
