@@ -15,9 +15,14 @@ day:
     - &mirrors The data came from public mirrors, and its terms could not be confirmed with the publishers.
     - No licence for commercial use could be confirmed for either.
   scores:
-    - x
+    - "Unseen people of ExtraSensory: accuracy 0.62 and F1 0.51. The time of day alone has 0.56 and 0.27."
+    - "Unseen people of campus-days, from GPS alone: accuracy 0.89, with sleep counted as home."
+    - "An unseen data set, outings, of two people: a mean recall of 0.88 over transport, exercise and the rest."
   failures:
-    - x
+    - It misses nine in ten minutes of eating from motion (F1 0.12). From GPS it knows only eating in a dining hall.
+    - Being out is mostly missed from motion alone (F1 0.23), and a third of walking on outings is misjudged.
+    - From GPS alone, sleep is a guess from the hour and from being at home, and can be hours too long.
+    - On the first day it knows no home and no work.
 moves:
   tells: Still, walk, run and stairs, every 1.25 s from the last 5 s.
   needs: A phone's accelerometer at 20 Hz or more, in any position.
@@ -31,9 +36,13 @@ moves:
     - "MotionSense: Malekzadeh et al. 2019. MIT."
     - *mirrors
   scores:
-    - x
+    - "An unseen data set, HAPT, with the phone at the waist: accuracy 0.95 and F1 0.92. On the 15 of its people who had
+      no part in choosing settings, F1 0.91."
+    - "An unseen data set, outings: it finds 90% of running and 77% of walking."
   failures:
-    - x
+    - It misses about a fifth of walking when the phone is at the waist.
+    - It marks only about half of cycling as novel, and a third of a train ride. The rest passes for a known movement.
+    - It has never seen a slow or aided walk.
 wrist:
   tells: Walk, run, stairs, still, typing, writing, teeth, eating, drinking, ball, clapping and folding, every 5 s from the
     last 10 s.
@@ -48,9 +57,13 @@ wrist:
     - *wisdm
     - *mirrors
   scores:
-    - x
+    - "Unseen people of WISDM: F1 0.89, and 0.88 for eating. Without a gyroscope, 0.87 and 0.86."
+    - No other data set has tested it. The other wrist was tested only by mirroring the signal.
   failures:
-    - x
+    - Its eating is scripted, in three unbroken minutes a food. A real meal has pauses, and a real day has many gestures
+      that look like eating. Expect much worse.
+    - Drinking is its weakest class (F1 0.76).
+    - Whatever else a hand does is called one of its twelve classes, or novel.
 effort:
   tells: The physical activity level, from 1 to 3, per six minutes; and a level per day.
   needs: Any of heart rate, steps and a wrist's motion.
@@ -62,7 +75,7 @@ effort:
     - "MMASH: Rossi et al. 2020, PhysioNet. ODbL."
     - *mirrors
   scores:
-    - "Unseen people of MMASH: a mean square deviation of 0.162, where a constant has 0.322."
+    - "Unseen people of MMASH: a mean square deviation of 0.162, where a constant has 0.322 and a regression 0.160."
     - No other data set has tested it.
   failures:
     - Only 62 of its 1,819 windows show high effort, so hard exercise is underrated.
