@@ -116,7 +116,8 @@ def resamples(people: int) -> NDArray[np.float64]:
 
 def summarise(by_person: dict[str, Counts], classes: tuple[str, ...]) -> dict[str, Any]:
     """Overall, per class and per person, with 95% intervals from resampling people."""
-    stacked = np.stack(list(by_person.values()))
+    # By name, as in `compare`, so that the order in which people were scored does not move an interval.
+    stacked = np.stack([by_person[person] for person in sorted(by_person)])
     total, scores = stacked.sum(axis=0), rates(stacked.sum(axis=0))
     resampled = rates(np.tensordot(resamples(len(stacked)), stacked, 1))
 

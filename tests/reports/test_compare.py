@@ -37,6 +37,12 @@ def test_a_lucky_seed_does_not_rank_first(ok, tmp_path):
     assert "less that of run 1" in (tmp_path / "c" / "report.html").read_text()
 
 
+def test_an_interval_does_not_depend_on_the_order_of_the_people():
+    counts = {f"p{i}": np.array([[n, STEPS - n, 0], [0, 0, 0]]) for i, n in enumerate(range(80, 200, 10))}
+    backwards = dict(reversed(counts.items()))
+    assert summarise(backwards, ("a", "b"))["intervals"] == summarise(counts, ("a", "b"))["intervals"]
+
+
 def test_a_paired_interval_agrees_with_scipy_and_shows_what_the_separate_ones_hide(tmp_path):
     rng = np.random.default_rng(0)
     better = rng.integers(80, 190, 25)
