@@ -41,7 +41,7 @@ moves:
     - "An unseen data set, outings: it finds 90% of running and 77% of walking."
   failures:
     - It misses about a fifth of walking when the phone is at the waist.
-    - It marks only about half of cycling as novel, and a third of a train ride. The rest passes for a known movement.
+    - It marks only about half of cycling or of a train ride as novel. The rest passes for a known movement.
     - It has never seen a slow or aided walk.
 wrist:
   tells: Walk, run, stairs, still, typing, writing, teeth, eating, drinking, ball, clapping and folding, every 5 s from the
