@@ -49,7 +49,13 @@ def models():
 
 
 def ablation():
-    removed = {"nothing": "", "places": "wifi,gps", "audio": "audio", "IMU": "imu,energy"}
+    """A sensor feeds several modalities, and each would stand in for the others. So they go together."""
+    removed = {
+        "nothing": "",
+        "places": "wifi,gps,movement,stays",
+        "audio": "audio",
+        "motion": "imu,energy,portable,steps",
+    }
     runs = {
         name: train(
             f"demo-without-{name}", "demo", f"steps.exclude=[{names}]", "trainer.max_epochs=16", "meta_models=false"
