@@ -114,14 +114,20 @@ class Visit:
 
 
 @pytest.fixture(scope="session")
-def chromium():
+def driver():
+    with sync_playwright() as playwright:
+        yield playwright
+
+
+@pytest.fixture
+def chromium(driver):
+    """A browser for each test, so that a crash of Chromium cannot fail the tests after it."""
     if not (executable := next(filter(None, map(shutil.which, BROWSERS)), None)):
         pytest.fail(f"None of {', '.join(BROWSERS)} is on PATH. On Debian: apt-get install chromium.")
     is_root = hasattr(os, "geteuid") and os.geteuid() == 0  # Chromium does not start in its sandbox as root.
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=executable, args=QUIET, chromium_sandbox=not is_root)
-        yield browser
-        browser.close()
+    browser = driver.chromium.launch(executable_path=executable, args=QUIET, chromium_sandbox=not is_root)
+    yield browser
+    browser.close()
 
 
 @pytest.fixture
